@@ -21,6 +21,9 @@ VERSION = 1
 _SETTINGS = tuple(each.name for each in fields(Settings))
 _KEYS = ("version", *_SETTINGS, *SECTIONS)
 _FORMAT_KEYS = tuple(each.name for each in fields(Format))
+_STRING = re.compile(r"""(#.*)|"(?:[^"\\]|\\.)*"|'[^']*'""")
+"""Text in quotes, or else the comment, in which quotes mean nothing."""
+_MARKED = re.compile(r"#\s*CHECK\b")
 _HINTS = {
     r"^```": "Remove the lines of backticks around the text.",
     r"[\u2018\u2019\u201c\u201d]": 'Use straight quotes (").',
@@ -47,7 +50,7 @@ def toml_document(data: bytes, name: str) -> dict[str, Any]:
     """A TOML file as any editor saves it. The caller puts the file's name before a SettingsError."""
     if len(data) > limits.SETTINGS_BYTES:
         raise SettingsError(f"it is larger than the limit of {limits.SETTINGS_BYTES // limits.MIB} MiB.")
-    text = re.sub(r"\r+\n|\r", "\n", decoded(data, name)).rstrip("\x1a")
+    text = _text(data, name)
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -58,6 +61,16 @@ def toml_document(data: bytes, name: str) -> dict[str, Any]:
         hint = next((hint for sign, hint in _HINTS.items() if re.search(sign, line)), "")
         shown = f" The line is {quoted(line.strip())}." if line else ""
         raise SettingsError(f"it is not valid TOML: {error}.{shown} {hint}".strip()) from None
+
+
+def unsettled_lines(data: bytes, name: str) -> tuple[tuple[int, str], ...]:
+    """The number and text of each line whose comment starts with the mark CHECK, which `lockercap init` leaves."""
+    lines = enumerate(_text(data, name).split("\n"), 1)
+    return tuple((number, line.strip()) for number, line in lines if _MARKED.search(_STRING.sub(r"\1", line)))
+
+
+def _text(data: bytes, name: str) -> str:
+    return re.sub(r"\r+\n|\r", "\n", decoded(data, name)).rstrip("\x1a")
 
 
 def check_version(version: object, newest: int) -> None:

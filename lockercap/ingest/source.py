@@ -15,7 +15,7 @@ import pandas as pd
 from lockercap.domain.errors import InputError, SettingsError
 from lockercap.domain.settings import Settings
 from lockercap.ingest import limits
-from lockercap.ingest.config import CONFIG_NAME, parse_config
+from lockercap.ingest.config import CONFIG_NAME, parse_config, unsettled_lines
 from lockercap.ingest.folders import Folder, LocalFolder, S3Folder
 from lockercap.ingest.mapping import ExportMapping
 from lockercap.ingest.names import did_you_mean, header_key, quoted
@@ -36,6 +36,10 @@ class Source:
     mapping: ExportMapping = field(default_factory=ExportMapping)
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Tables that are given in memory. Each counts as a file named after its table."""
+    config_name: str = CONFIG_NAME
+    """The settings file's name in the folder, whether or not there is one."""
+    unsettled: tuple[tuple[int, str], ...] = ()
+    """The number and text of each line of the settings file that is still marked CHECK."""
 
     def files(self, table: str) -> list[str]:
         if table in self.frames:
@@ -105,11 +109,12 @@ class Source:
 def open_source(data: str | Path | Folder, **setting_overrides: Any) -> Source:
     """Find the data and read its `lockercap.toml`, if it has one. Overrides that are None are ignored."""
     folder, config = _locate(data) if isinstance(data, str | Path) else (data, None)
-    settings, mapping = Settings(), ExportMapping()
-    with _explained(config or CONFIG_NAME):
+    settings, mapping, name, text = Settings(), ExportMapping(), config or CONFIG_NAME, b""
+    with _explained(name):
         if config or CONFIG_NAME in (found := folder.names(CONFIG_NAME)):
-            with closing(folder.open(config or CONFIG_NAME)) as stream:
-                settings, mapping = parse_config(stream.read(limits.SETTINGS_BYTES + 1), config or CONFIG_NAME)
+            with closing(folder.open(name)) as stream:
+                text = stream.read(limits.SETTINGS_BYTES + 1)
+            settings, mapping = parse_config(text, name)
         elif f"{CONFIG_NAME}.txt" in found:
             raise SettingsError(f"{folder} has {CONFIG_NAME}.txt: rename it to {CONFIG_NAME}.")
     given = {key: value for key, value in setting_overrides.items() if value is not None}
@@ -118,8 +123,9 @@ def open_source(data: str | Path | Folder, **setting_overrides: Any) -> Source:
         raise SettingsError(f"Unknown setting {quoted(key)}.{did_you_mean(key, known)}")
     settings = replace(settings, **given)
     if mapping.locker and "lockers" in mapping.files:
-        raise SettingsError(f"{config or CONFIG_NAME} has both [locker] and [files] lockers: keep one.")
-    return Source(folder, settings, mapping, {"lockers": pd.DataFrame([mapping.locker])} if mapping.locker else {})
+        raise SettingsError(f"{name} has both [locker] and [files] lockers: keep one.")
+    frames = {"lockers": pd.DataFrame([mapping.locker])} if mapping.locker else {}
+    return Source(folder, settings, mapping, frames, name, unsettled_lines(text, name))
 
 
 def _locate(data: str | Path) -> tuple[Folder, str | None]:

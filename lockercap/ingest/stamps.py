@@ -6,16 +6,19 @@ matched against the patterns once, and the digits of all its cells are then read
 
 from __future__ import annotations
 
+import calendar
 import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from lockercap.domain.arrays import Bools, Floats, Ints, Texts
 from lockercap.domain.clock import SECONDS_A_DAY
 from lockercap.ingest.mapping import DAY_FIRST, MONTH_FIRST, YEAR_FIRST
+from lockercap.ingest.names import quoted
 from lockercap.ingest.reading.letters import WIDEST, letters_of, row_codes
 
 BLANK, READ, UNREADABLE, PLACEHOLDER = range(4)
@@ -63,6 +66,26 @@ _PATTERNS = [
     for form in (*(rf"{_WEEKDAY}{date}(?:{_CLOCK}{_ZONE})?" for date in _DATES), _COMPACT, _YEAR_LAST)
 ]
 _NUMBER = re.compile(r"\s*9{1,19}(?:[.,]9+)?\s*")
+
+_UNIT = r"(?:w(?:eeks?|ks?)?|d(?:ays?)?|h(?:ours?|rs?)?|m(?:in(?:ute)?s?)?|s(?:ec(?:ond)?s?)?|j(?:ours?)?|tage?|std)"
+_DURATION = re.compile(
+    rf"-?(?:9+(?:[.,]9+)?\s*{_UNIT}[\s,]*)+(?:99?:99(?::99(?:\.9+)?)?)?|p(?:t?9+(?:\.9+)?[wdhms])+"
+    r"|9{1,3}[.: ]99[.:]99[.:]99|9{3,4}:99(?::99)?",
+    re.IGNORECASE,
+)
+_NO_TIMES = {
+    r"9(?:[.,]9+)?e\+?99": "a spreadsheet has rounded it",
+    r"9999": "it is only a year",
+    r"9+(?:[.,]9+)?": "the number is neither a spreadsheet's date nor a Unix time",
+    r"-9+(?:[.,]9+)?": "the number is negative",
+    r"99?[:h]99(?::99(?:\.9+)?)?\s*(?:[ap]\.?m\.?)?|99?\s*[ap]\.?m\.?": "it has no date",
+    r"9999-?w99(?:-?9)?": "it is a week's number",
+    rf"9999[-/.]99?|(?:99?[-/.]|{_NAME}[-/ ,]+)9999": "it has no day",
+    rf"{_WEEKDAY}(?:99?[-/.]99?\.?|99?(?:st|nd|rd|th|\.)?[-/ ]?[^\W\d]{{3,10}}|{_NAME}[-/ ]99?(?:st|nd|rd|th)?)"
+    rf"(?:{_CLOCK}{_ZONE})?": "it has no year",
+    r"[^9]*": "it has no digits",
+}
+"""Shapes that are often found where a time should be, and why each is none."""
 
 _EARLIEST = 946_771_200
 """2000-01-02. Systems write 1900-01-01, 1970-01-01 and the like for a time that has not happened."""
@@ -144,7 +167,7 @@ def split_stamps(cells: Texts, is_blank: Callable[[str], bool]) -> Stamps:
     for group in _alike(shapes):
         shape = "".join(map(chr, shapes[group[0]])).rstrip("\0")
         rows = filled[group]
-        if match := next(filter(None, (pattern.fullmatch(shape) for pattern in _PATTERNS)), None):
+        if match := _matched(shape):
             _read_fields(stamps, rows, match, digits if len(group) == len(digits) else digits[group])
         elif _NUMBER.fullmatch(shape):
             _read_numbers(stamps, rows, cells[rows])
@@ -221,3 +244,69 @@ def _read_numbers(stamps: Stamps, rows: Ints, texts: Texts) -> None:
     stamps.clock[rows] = np.select([is_serial, is_epoch, is_zero], [serial_seconds, np.floor(values / unit), 0], np.nan)
     stamps.offset[rows] = np.where(is_epoch, 0, np.nan)
     stamps.state[rows] = READ
+
+
+@lru_cache(maxsize=1024)
+def why_unreadable(text: str, order: str = "") -> str:
+    """A short phrase that says which part of a time was not understood, or nothing if it can be read.
+
+    With no `order`, a date such as 13/04/2026 is at fault only if it is so both ways. A zone that is named, such as
+    CST, is taken to be at fault where nothing else is: only the caller knows the locker's own.
+    """
+    text = unicodedata.normalize("NFKC", text).strip().lstrip("'")[:WIDEST]
+    shape = re.sub("[0-9]", "9", text)
+    if _DURATION.fullmatch(shape):
+        return "it is a duration"
+    if match := _matched(shape):
+        found = {name: text[slice(*match.span(name))] for name, part in match.groupdict().items() if part}
+        return _date_fault(found, order) or _clock_fault(found)
+    if split_stamps(np.array([text], object), lambda cell: not cell).seconds(order)[1][0] != UNREADABLE:
+        return ""
+    if reason := next((why for form, why in _NO_TIMES.items() if re.fullmatch(form, shape, re.IGNORECASE)), ""):
+        return reason
+    for end in range(len(shape) - 1, 5, -1):
+        if not shape[end - 1 : end + 1].isdigit() and (match := _matched(shape[:end])):
+            return f"{quoted(text[end:].strip())} after the {'time' if match['hour'] else 'date'} is not understood"
+    for start in range(1, len(shape) - 5):
+        if not shape[start - 1].isalnum() and _matched(shape[start:]):
+            return f"{quoted(text[:start].strip())} before the date is not understood"
+    return "it has no date in a known form, such as 2026-03-14"
+
+
+def _matched(shape: str) -> re.Match[str] | None:
+    return next(filter(None, (pattern.fullmatch(shape) for pattern in _PATTERNS)), None)
+
+
+def _date_fault(found: dict[str, str], order: str) -> str:
+    year, day = int(found["year"]), int(found["day"])
+    month = _month_called(found["name"].lower()) if "name" in found else int(found["month"])
+    if "name" in found and not month:
+        return f"{quoted(found['name'])} is no month"
+    if "mark" in found and order == YEAR_FIRST:
+        if year >= 100:
+            return "its year is last, and date_order is year-first"
+        year, day = day, year
+    elif "mark" in found and (order == MONTH_FIRST or (not order and day <= 12 < month)):
+        month, day = day, month
+    if not 1 <= month <= 12:
+        is_turned = "mark" in found and order in (DAY_FIRST, MONTH_FIRST) and 1 <= day <= 12 and 0 < month <= 31
+        return f"there is no month {month}" + f" (dates are read {order})" * is_turned
+    year += 2000 * (year < 100)
+    if not 1 <= day <= calendar.monthrange(year, month)[1]:
+        return f"{_MONTHS[0].split()[month - 1].title()}{f' {year}' * (day == 29)} has no day {day}"
+    return ""
+
+
+def _clock_fault(found: dict[str, str]) -> str:
+    hour, minute, second, zone_hour, zone_minute = (
+        int(found.get(name, 0)) for name in ("hour", "minute", "second", "zone_hour", "zone_minute")
+    )
+    faults = {
+        f"there is no minute {minute}": minute >= 60,
+        f"there is no second {second}": second > 60,
+        f"there is no hour {hour}": hour * 60 + minute > 24 * 60,
+        f"there is no hour {hour} {found.get('half', '').upper()}M": "half" in found and hour > 12,
+        f"no zone is {zone_hour}:{zone_minute:02} from UTC": zone_hour * 60 + zone_minute > 14 * 60,
+        f"the zone {quoted(found.get('own_zone', ''))} is not the locker's": "own_zone" in found,
+    }
+    return next((fault for fault, holds in faults.items() if holds), "")

@@ -8,7 +8,7 @@ from moto import mock_aws
 
 from lockercap.domain.errors import InputError
 from lockercap.domain.settings import Settings
-from lockercap.ingest import read_dataset
+from lockercap.ingest import open_source, read_dataset
 from lockercap.ingest.config import parse_config
 from lockercap.ingest.mapping import Format
 from lockercap.ingest.rules import RULES
@@ -61,6 +61,19 @@ def test_a_flag_overrides_the_file_unless_it_is_none():
 def test_a_bad_setting_says_how_to_recover(toml, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read(toml=toml)
+
+
+def test_lines_still_marked_check_are_known_by_number(tmp_path):
+    lines = [
+        "# Settle each line marked CHECK.",
+        'timezone = "UTC" # CHECK: the lockers\' zone',
+        '# country = "FR" # CHECK',
+        "[options]",
+        '"a # CHECK" = "b" # checked',
+    ]
+    (tmp_path / "mine.toml").write_bytes("\r\n".join(lines).encode("utf-16"))
+    source = open_source(tmp_path / "mine.toml")
+    assert (source.config_name, source.unsettled) == ("mine.toml", ((2, lines[1]), (3, lines[2])))
 
 
 def test_a_missing_column_suggests_the_likely_one():

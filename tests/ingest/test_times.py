@@ -1,6 +1,7 @@
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 from lockercap.domain.clock import NEVER, local_time
 from lockercap.domain.errors import InputError
 from lockercap.domain.history import GUESSED_REMOVAL
+from lockercap.ingest.stamps import UNREADABLE, split_stamps, why_unreadable
 from tests.ingest.builders import HEADER, at, found, read, read_rows
 
 
@@ -149,3 +151,50 @@ def test_mixed_forms_agree_with_the_lockers_clock(seconds, zone, data):
     rows = [f"{n:04},1,a,{data.draw(st.sampled_from(forms))(each)},," for n, each in enumerate(instants)]
     parcels = read("\n".join([HEADER, *rows]), f"locker_id,capacity,timezone\n1,5,{zone}").history.parcels
     assert parcels.requested.tolist() == sorted(local_time(each, zone) for each in instants)
+
+
+@pytest.mark.parametrize(
+    ("cell", "order", "reason"),
+    [
+        ("2026-13-01", "", "there is no month 13"),
+        ("14/15/2026", "", "there is no month 15"),
+        ("14/03/2026", "month-first", "there is no month 14 (dates are read month-first)"),
+        ("14/03/2026", "year-first", "its year is last, and date_order is year-first"),
+        ("02/30/2026 10:00", "", "February has no day 30"),
+        ("2026-02-29", "", "February 2026 has no day 29"),
+        ("31 avril 2026", "", "April has no day 31"),
+        ("14 Foo 2026", "", "'Foo' is no month"),
+        ("2026-03-14 25:00", "", "there is no hour 25"),
+        ("2026-03-14 18:61", "", "there is no minute 61"),
+        ("2026-03-14 18:30 PM", "", "there is no hour 18 PM"),
+        ("2026-03-14 18:30+19:00", "", "no zone is 19:00 from UTC"),
+        ("2026-03-14 18:30 XYZ", "", "the zone 'XYZ' is not the locker's"),
+        ("2026-03-14 18:30 (late)", "", "'(late)' after the time is not understood"),
+        ("2026-03-14 noonish", "", "'noonish' after the date is not understood"),
+        ("18:30 14/03/2026", "", "'18:30' before the date is not understood"),
+        *((cell, "", "it has no year") for cell in ("14 Mar 18:30", "03/14", "Sat, March 14th 6:30 PM")),
+        *((cell, "", "it has no day") for cell in ("2026-03", "March 2026")),
+        *((cell, "", "it has no date") for cell in ("14:30", "6:30:15 pm")),
+        *((cell, "", "it is a duration") for cell in ("02.07.15.40", "2 days 03:00:00", "1d 4h", "PT3H20M", "126:10")),
+        ("1.77E+09", "", "a spreadsheet has rounded it"),
+        ("417", "", "the number is neither a spreadsheet's date nor a Unix time"),
+        ("soon", "", "it has no digits"),
+        ("A1-B2-C3", "", "it has no date in a known form, such as 2026-03-14"),
+    ],
+)
+def test_a_time_that_cannot_be_read_says_which_part_is_at_fault(cell, order, reason):
+    assert why_unreadable(cell, order) == reason
+
+
+@settings(derandomize=True, deadline=None, max_examples=300)
+@given(
+    st.sampled_from(
+        ["20{}-{}-{} {}:{}", "{}/{}/20{} {}:{} PM", "{}.{}.{} {}:{}", "{} Feb 20{} {}:{}:{}", "{}{}{}{}{}"]
+    ),
+    st.lists(st.integers(2, 13) | st.integers(23, 32) | st.integers(59, 61), min_size=5, max_size=5),
+    st.sampled_from(["day-first", "month-first", "year-first"]),
+)
+def test_a_reason_is_given_for_just_those_times_that_cannot_be_read(form, numbers, order):
+    cell = form.format(*(f"{number:02}" for number in numbers))
+    state = split_stamps(np.array([cell], object), lambda _: False).seconds(order)[1][0]
+    assert bool(why_unreadable(cell, order)) == (state == UNREADABLE)
