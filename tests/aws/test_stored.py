@@ -5,7 +5,6 @@ The two models have their samples beside their own tests.
 
 import base64
 import json
-import zlib
 from datetime import date
 from pathlib import Path
 from types import SimpleNamespace
@@ -21,8 +20,10 @@ from lockercap.aws.plans import Reservation
 from lockercap.domain import codec
 from lockercap.domain.errors import FormatError
 from lockercap.domain.history import History
+from lockercap.domain.plan import LockerPlan
 from lockercap.pipeline.stages import Solved
 from tests.aws.nights import plan_items
+from tests.stored_objects import assert_holds_all_of
 
 STORED = Path(__file__).parent / "stored"
 RUN, LOCKER = "20260105T030000Z", "station-0001"
@@ -35,12 +36,11 @@ def stored_items():
 
 
 def opened(items):
-    """Another zlib may pack the same plan into other bytes."""
-    return [each | {"plan": unpacked(each["plan"]["B"])} if "plan" in each else each for each in items]
-
-
-def unpacked(data):
-    return data[:4], zlib.decompress(data[4:])
+    """With each plan in today's version."""
+    return [
+        each | {"plan": codec.dump(codec.load(LockerPlan, each["plan"]["B"]))} if "plan" in each else each
+        for each in items
+    ]
 
 
 @pytest.fixture
@@ -63,9 +63,9 @@ def restored(bare_stack, monkeypatch):
         (_Closures, "v1/compacted/closures.lcap"),
     ],
 )
-def test_object_is_read_and_written_as_it_was(kind, key):
+def test_object_is_read_and_written_with_all_that_it_held(kind, key):
     data = (STORED / key).read_bytes()
-    assert unpacked(codec.dump(codec.load(kind, data))) == unpacked(data)
+    assert_holds_all_of(codec.dump(codec.load(kind, data)), data)
 
 
 def test_stored_items_can_be_looked_up_and_rolled_back(restored):

@@ -62,7 +62,7 @@ def test_another_format_or_a_later_version_is_refused(monkeypatch):
     with pytest.raises(FormatError, match="it holds a history"):
         codec.load(LockerPlan, codec.dump(three_lockers()))
     with monkeypatch.context() as later:
-        later.setattr(History, "FORMAT", ("history", 2))
+        later.setattr(History, "FORMAT", ("history", History.FORMAT[1] + 1))
         data = codec.dump(three_lockers())
     with pytest.raises(FormatError, match="upgrade lockercap"):
         codec.load(History, data)

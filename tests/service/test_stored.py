@@ -10,6 +10,7 @@ from lockercap.domain.clock import NEVER
 from lockercap.domain.errors import FormatError
 from lockercap.domain.locker import Closure, Locker
 from lockercap.ingest import read_dataset
+from lockercap.service.ledger.items import record_of
 from lockercap.service.sync.export import export
 from lockercap.service.sync.reconcile import Drift
 from tests.service.builders import SIZES, START, TODAY, FolderBucket, in_days, live_files, log_of
@@ -34,9 +35,12 @@ def items_in(dynamodb):
     return sorted(dynamodb.scan(TableName="ledger")["Items"], key=lambda item: (item["pk"]["S"], item["sk"]["S"]))
 
 
-def test_the_items_written_today_are_the_stored_ones(on_dynamodb):
+def test_the_items_written_today_mean_the_same_as_the_stored_ones(on_dynamodb):
+    def opened(items):
+        return [item | {"format": None, "body": record_of(item)} for item in items]
+
     live_a_morning(on_dynamodb)
-    assert items_in(on_dynamodb.dynamodb) == ITEMS
+    assert opened(items_in(on_dynamodb.dynamodb)) == opened(ITEMS)
 
 
 def test_a_stored_ledger_carries_on(on_dynamodb):
@@ -69,7 +73,7 @@ def test_the_stored_files_are_read_as_a_log():
 
 
 @pytest.mark.parametrize(
-    ("change", "advice"), [({"format": {"N": "2"}}, "upgrade lockercap"), ({"body": {"S": "{}"}}, "is damaged")]
+    ("change", "advice"), [({"format": {"N": "99"}}, "upgrade lockercap"), ({"body": {"S": "{}"}}, "is damaged")]
 )
 def test_an_item_that_cannot_be_read_is_named_and_left_alone(on_dynamodb, change, advice):
     on_dynamodb.dynamodb.put_item(TableName="ledger", Item=ITEMS[0] | change)
