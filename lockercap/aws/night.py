@@ -14,7 +14,7 @@ from lockercap.domain.settings import Settings
 
 @dataclass(frozen=True)
 class Night:
-    FORMAT: ClassVar[tuple[str, int]] = ("night", 1)
+    FORMAT: ClassVar[tuple[str, int]] = ("night", 2)
 
     at: str
     as_of: int

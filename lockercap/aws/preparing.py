@@ -40,7 +40,7 @@ class Limits:
 class _Outline:
     """What is known once the log has passed its checks."""
 
-    FORMAT: ClassVar[tuple[str, int]] = ("outline", 1)
+    FORMAT: ClassVar[tuple[str, int]] = ("outline", 2)
 
     batches: int
     as_of: int
@@ -55,7 +55,7 @@ class _Outline:
 class _Contribution:
     """What a shard adds to the network's picture."""
 
-    FORMAT: ClassVar[tuple[str, int]] = ("contribution", 1)
+    FORMAT: ClassVar[tuple[str, int]] = ("contribution", 2)
 
     quality: Quality
     tally: Tally

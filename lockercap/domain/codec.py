@@ -3,6 +3,11 @@
 An object is `LCAP`, then one zlib stream of a 4-byte little-endian length, a JSON header of that length, and the
 arrays' bytes. The header names the format and its version. The type to build comes from the caller's annotations,
 never from the bytes. Equal values give equal bytes.
+
+An object of an earlier version is migrated as it is read. A field that it lacks takes its default. For any other
+change, the dataclass that changed has a static method `migrate`, from its stored fields to today's, with numeric arrays
+as arrays and nested dataclasses as dicts. It runs wherever that class is nested, so it must go by the fields that it
+finds, and every format that holds the class raises its version.
 """
 
 from __future__ import annotations
@@ -11,7 +16,7 @@ import json
 import zlib
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
-from functools import cache
+from functools import cache, partial
 from types import UnionType
 from typing import Any, ClassVar, Protocol, TypeVar, get_args, get_origin, get_type_hints
 
@@ -45,12 +50,12 @@ def load(kind: type[T], data: bytes) -> T:
             raise ValueError("it was not written by lockercap")
         raw = zlib.decompress(data[len(_MAGIC) :])
         start = 4 + int.from_bytes(raw[:4], "little")
-        header = json.loads(raw[4:start])
+        header = json.loads(raw[4:start], object_hook=partial(_with_array, memoryview(raw)[start:]))
         if header["format"] != name:
             raise ValueError(f"it holds a {header['format']}")
-        if header["version"] != version:
+        if not 1 <= header["version"] <= version:
             raise FormatError(f"This {name} has version {header['version']}, and we read {version}: upgrade lockercap.")
-        value: T = _build(kind, header["value"], memoryview(raw)[start:])
+        value: T = _build(kind, header["value"], is_old=header["version"] < version)
     except (ValueError, KeyError, TypeError, AttributeError, zlib.error) as error:
         raise FormatError(f"Cannot read this {name}: {error}.") from error
     return value
@@ -72,23 +77,30 @@ def _flatten(value: Any, body: bytearray) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _build(kind: Any, value: Any, body: memoryview) -> Any:
+def _with_array(body: memoryview, value: dict[str, Any]) -> Any:
+    """The numeric array that a JSON object stands for, if it stands for one."""
+    if value.keys() != {"dtype", "shape", "start"} or not isinstance(value["start"], int):
+        return value
+    count = int(np.prod(value["shape"], dtype=np.int64))
+    return np.frombuffer(body, np.dtype(value["dtype"]), count, value["start"]).reshape(value["shape"]).copy()
+
+
+def _build(kind: Any, value: Any, is_old: bool) -> Any:
     if not isinstance(value, dict | list):
         return value
     origin, arguments = get_origin(kind), get_args(kind)
     if origin is UnionType:
-        return _build(arguments[0], value, body)
+        return _build(arguments[0], value, is_old)
     if isinstance(value, list):
-        return tuple(_build(arguments[0], each, body) for each in value)
+        return tuple(_build(arguments[0], each, is_old) for each in value)
     if origin in (dict, Mapping):
-        return {key: _build(arguments[1], each, body) for key, each in value.items()}
+        return {key: _build(arguments[1], each, is_old) for key, each in value.items()}
     if isinstance(kind, type) and is_dataclass(kind):
         hints = _hints(kind)
-        return kind(**{name: _build(hints[name], each, body) for name, each in value.items()})
-    if "texts" in value:
-        return np.array(value["texts"], dtype=object)
-    count = int(np.prod(value["shape"], dtype=np.int64))
-    return np.frombuffer(body, np.dtype(value["dtype"]), count, value["start"]).reshape(value["shape"]).copy()
+        if is_old and hasattr(kind, "migrate"):
+            value = kind.migrate(value)
+        return kind(**{name: _build(hints[name], each, is_old) for name, each in value.items()})
+    return np.array(value["texts"], dtype=object)
 
 
 _hints = cache(get_type_hints)

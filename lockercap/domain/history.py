@@ -11,10 +11,14 @@ import numpy as np
 from lockercap.domain.arrays import Bools, Floats, Ints, Texts
 from lockercap.domain.clock import NEVER
 from lockercap.domain.locker import Locker
+from lockercap.domain.lost_pickups import stay_limits
+from lockercap.domain.shared_doors import NO_DOOR, SHARING_DAYS, door_stays, expected_to_join
 
 UNKNOWN_SIZE = -1
 GUESSED_REQUEST, GUESSED_DELIVERY, GUESSED_REMOVAL = 1, 2, 4
 """Bits of `Parcels.guessed`. A guessed time counts the parcel, but teaches nothing about leads, hours or dwell."""
+STAND_IN = 8
+"""A bit of `Parcels.guessed`: the whole row stands in for an unfinished parcel that the export leaves out."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class Columns:
 
 @dataclass(frozen=True)
 class Parcels(Columns):
-    """One row per request, sorted by locker, then request time, then parcel id.
+    """One row per request or second attempt, sorted by locker, then request time, then parcel id.
 
     Times are local (see `clock`), as float64, and NEVER where they have not happened. They are in order: requested <=
     delivered <= removed, and a parcel has at most one of cancelled, failed and delivered.
@@ -58,6 +62,39 @@ class Parcels(Columns):
     guessed: Ints
     failure_cost: Floats
     """What a failed delivery cost in the plan that decided this request; 0 where lockercap did not decide it."""
+    door: Ints
+    """A number that stands for the door's name at its locker, or NO_DOOR."""
+    second_attempt: Bools
+    """Whether the row is a further delivery of a parcel that has failed on another row, here or elsewhere. It is load
+    but not demand, and counts as requested when it came."""
+
+    @staticmethod
+    def migrate(stored: dict[str, Any]) -> dict[str, Any]:
+        """Version 1 of a history has no doors and no second attempts."""
+        rows = len(stored["requested"])
+        return {name: np.full(rows, default, kind) for name, (kind, default) in _COLUMNS.items()} | stored
+
+    @property
+    def awaited(self) -> Bools:
+        """The accepted rows that have no outcome."""
+        unended: Bools = (self.cancelled == NEVER) & (self.failed == NEVER) & (self.delivered == NEVER)
+        return self.accepted & unended
+
+    def known_before(self, moment: float) -> Parcels:
+        """The rows as they stood just before a local time. A rejected request has no outcome."""
+        rows = self.take(self.requested < moment)
+        cancelled, failed, delivered, removed = (
+            np.where(rows.accepted & (time < moment), time, NEVER)
+            for time in (rows.cancelled, rows.failed, rows.delivered, rows.removed)
+        )
+        unknown = GUESSED_DELIVERY * (delivered == NEVER) + GUESSED_REMOVAL * (removed == NEVER)
+        guessed = (rows.guessed & ~unknown).astype(rows.guessed.dtype)
+        return replace(rows, cancelled=cancelled, failed=failed, delivered=delivered, removed=removed, guessed=guessed)
+
+    def gone_at_once(self, rows: Bools) -> Parcels:
+        """With these rows taken to have left as they came, since their true pickups are unknown."""
+        guessed = (self.guessed | GUESSED_REMOVAL * rows).astype(self.guessed.dtype)
+        return replace(self, removed=np.where(rows, self.delivered, self.removed), guessed=guessed)
 
     @classmethod
     def of(cls, *, requested: Any, **given: Any) -> Parcels:
@@ -78,6 +115,8 @@ _COLUMNS: dict[str, tuple[type, object]] = {
     **dict.fromkeys(("requested", "promised", "cancelled", "failed", "delivered", "removed"), (np.float64, NEVER)),
     "guessed": (np.uint8, 0),
     "failure_cost": (np.float32, 0),
+    "door": (np.uint32, NO_DOOR),
+    "second_attempt": (np.bool_, False),
 }
 
 
@@ -95,7 +134,7 @@ class HomeDeliveries(Columns):
 class History:
     """A network's log, or a shard of it. Lockers are sorted by id, and options by name."""
 
-    FORMAT: ClassVar[tuple[str, int]] = ("history", 1)
+    FORMAT: ClassVar[tuple[str, int]] = ("history", 2)
 
     lockers: tuple[Locker, ...]
     options: tuple[str, ...]
@@ -103,6 +142,14 @@ class History:
     home: HomeDeliveries = field(default_factory=HomeDeliveries)
     as_of: int | None = None
     """The last day that the log knows of, once `as_known` has cut it. Models take only such a history."""
+    whole_until: int | None = None
+    """The last day that the log tells in full, where the export is known to end short after it."""
+
+    @property
+    def last_day(self) -> int:
+        """The last day that has requests, and that the log tells in full."""
+        last_request = int(self.parcels.requested.max(initial=0))
+        return last_request if self.whole_until is None else min(last_request, self.whole_until)
 
     @property
     def today(self) -> int:
@@ -111,21 +158,49 @@ class History:
             raise ValueError("This history may hold the future: cut it with as_known first.")
         return self.as_of + 1
 
-    def as_known(self, as_of: int, lost_after_days: int) -> History:
-        """The log as it stood when day `as_of` ended at each locker. A rejected request has no outcome."""
+    def as_logged(self, as_of: int) -> History:
+        """The log as it stood when day `as_of` ended at each locker, with nothing inferred."""
         midnight = as_of + 1
-        rows = self.parcels.take(self.parcels.requested < midnight)
-        cancelled, failed, delivered, removed = (
-            np.where(rows.accepted & (time < midnight), time, NEVER)
-            for time in (rows.cancelled, rows.failed, rows.delivered, rows.removed)
+        return replace(
+            self,
+            lockers=tuple(locker.as_announced(midnight) for locker in self.lockers),
+            parcels=self.parcels.known_before(midnight),
+            home=self.home.take(self.home.week_start + 7 <= midnight),
+            as_of=as_of,
         )
-        happened = GUESSED_REQUEST + GUESSED_DELIVERY * (delivered < NEVER) + GUESSED_REMOVAL * (removed < NEVER)
-        lost = (removed == NEVER) & (delivered < midnight - lost_after_days)
-        removed[lost] = delivered[lost]
-        guessed = (rows.guessed & happened | GUESSED_REMOVAL * lost).astype(rows.guessed.dtype)
-        rows = replace(rows, cancelled=cancelled, failed=failed, delivered=delivered, removed=removed, guessed=guessed)
-        lockers = tuple(locker.as_announced(midnight) for locker in self.lockers)
-        return History(lockers, self.options, rows, self.home.take(self.home.week_start + 7 <= midnight), as_of)
+
+    def as_known(self, as_of: int, lost_after_days: int) -> History:
+        """What models see: `as_logged`, with lost pickups let go, and one row for the parcels that share a door."""
+        log = self.as_logged(as_of)
+        if (lost := log.lost_pickups(log.today, lost_after_days)).any():
+            log = replace(log, parcels=log.parcels.gone_at_once(lost))
+        return log._one_row_a_door() if log.parcels.door.any() else log
+
+    def stay_limits(self, now: float, lost_after_days: int) -> Floats:
+        """[lockers] The age past which a parcel with no pickup is taken to be gone. The log must end by `now`."""
+        rows = self.parcels
+        return stay_limits(self.lockers, self.bounds(), rows.delivered, rows.removed, now, lost_after_days)
+
+    def lost_pickups(self, now: float, lost_after_days: int) -> Bools:
+        """The rows that have outstayed their locker's limit."""
+        rows, limits = self.parcels, self.stay_limits(now, lost_after_days)
+        lost: Bools = (rows.removed == NEVER) & (rows.delivered < now - limits[rows.locker])
+        return lost
+
+    def first_attempts(self) -> History:
+        """Without the second attempts, so that each row is a request for its own locker."""
+        again = self.parcels.second_attempt
+        return replace(self, parcels=self.parcels.take(~again)) if again.any() else self
+
+    def _one_row_a_door(self) -> History:
+        rows, lockers = self.parcels, len(self.lockers)
+        first, freed = door_stays(rows.locker, rows.door, rows.delivered, rows.removed)
+        joined = first != np.arange(len(rows))
+        recent = (rows.delivered >= self.today - SHARING_DAYS) & (rows.delivered < NEVER)
+        shares = np.bincount(rows.locker, joined & recent, lockers) / np.bincount(rows.locker, recent, lockers).clip(1)
+        # Checkout asks lockercap once for each door, so the bookings that it decided all need one.
+        joined |= expected_to_join(rows.locker, rows.awaited & (rows.failure_cost == 0), shares)
+        return replace(self, parcels=replace(rows, removed=freed, door=np.zeros_like(rows.door)).take(~joined))
 
     def select(self, lockers: Sequence[int] | Ints) -> History:
         """The history of some lockers, given by their indices in rising order."""
@@ -176,4 +251,4 @@ class History:
             rows.take(np.argsort(rows.locker, kind="stable")),
             home.take(np.argsort(home.locker, kind="stable")),
         )
-        return History(lockers, tuple(options), rows, home, parts[0].as_of)
+        return replace(parts[0], lockers=lockers, options=tuple(options), parcels=rows, home=home)

@@ -35,6 +35,11 @@ class Locker:
     country: str = ""
     """ISO 3166 code for public holidays, with an optional subdivision (FR, US-CA); empty for none."""
     closures: tuple[Closure, ...] = ()
+    latitude: float | None = None
+    longitude: float | None = None
+    """In degrees. A locker has both or neither."""
+    listed: bool = True
+    """False for a locker that is known only from the log's rows, and so does not exist before the first of them."""
 
     @property
     def capacity(self) -> int:

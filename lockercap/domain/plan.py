@@ -31,7 +31,7 @@ class Reservations:
 
 @dataclass(frozen=True, eq=False)
 class LockerPlan:
-    FORMAT: ClassVar[tuple[str, int]] = ("plan", 1)
+    FORMAT: ClassVar[tuple[str, int]] = ("plan", 2)
 
     locker: Locker
     as_of: int

@@ -41,7 +41,7 @@ class Settings:
     sizes: tuple[str, ...] = ()
     """Compartment sizes, smallest first; needed only where their names do not tell."""
     lost_after_days: int = 30
-    """A parcel with no removal logged this many days after delivery is taken to be gone, at an unknown time."""
+    """A parcel with no removal logged is taken to be gone this many days after delivery, at the latest."""
     overdue_days: int = 14
     """An accepted parcel that has not come this many days after its promise, or else its request, is released."""
     max_unusable_share: float = 0.2
@@ -51,6 +51,8 @@ class Settings:
     training_lockers: int = 150
     """Models learn from at most this many lockers."""
     seed: int = 0
+    estimate_capacity: bool = False
+    """Whether a locker whose capacity is not given gets as many doors as the log shows in use."""
 
     def __post_init__(self) -> None:
         for name, (kind, least, most) in _RANGES.items():
@@ -66,6 +68,8 @@ class Settings:
             if not isinstance(names, list | tuple) or not all(isinstance(each, str) for each in names):
                 raise SettingsError(f'{name} must be a list of names, such as ["a", "b"], not {names!r}.')
             object.__setattr__(self, name, tuple(names))
+        if not isinstance(self.estimate_capacity, bool):
+            raise SettingsError(f"estimate_capacity must be true or false, not {self.estimate_capacity!r}.")
         self._check_weights()
         if not is_timezone(self.timezone):
             raise SettingsError(f"timezone {self.timezone!r} is not an IANA name, such as Europe/Paris.")

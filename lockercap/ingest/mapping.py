@@ -28,7 +28,7 @@ STATUSES = {
 """What a status or a decision can mean, and the other words for it that need no mapping."""
 
 _CHOICES = {"date_order": (DAY_FIRST, MONTH_FIRST, YEAR_FIRST), "decimal_mark": (".", ",")}
-_MAY_BE_ABSENT = ("ship_option", "requested_at")
+_MAY_BE_ABSENT = ("parcel_id", "ship_option", "requested_at", "capacity")
 
 
 @dataclass(frozen=True)

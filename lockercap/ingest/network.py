@@ -20,7 +20,7 @@ LOCKERS_PER_SHARD = 100
 
 @dataclass(frozen=True)
 class Network:
-    FORMAT: ClassVar[tuple[str, int]] = ("network", 1)
+    FORMAT: ClassVar[tuple[str, int]] = ("network", 2)
 
     lockers: tuple[Locker, ...]
     """Sorted by id. A shard is a run of them."""

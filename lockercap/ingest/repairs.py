@@ -56,6 +56,8 @@ def in_order(rows: ParcelRows, option: Ints, lockers: Sequence[Locker]) -> tuple
         removed=np.where(early, delivered, np.maximum(pickup, delivered)),
         guessed=(guessed | (early | from_pickup) * GUESSED_REMOVAL).astype(np.uint8),
         failure_cost=rows.failure_cost,
+        door=np.zeros(len(rows), np.uint32),
+        second_attempt=np.zeros(len(rows), bool),
     )
     kinds = (outcomes[:, [CANCELLED, FAILED]] != NEVER).sum(axis=1) + (np.minimum(delivery, pickup) != NEVER)
     return parcels, {

@@ -16,13 +16,13 @@ class Table:
         return self.required + self.optional
 
 
-_DETAILS = ("promised_date", "decision", "size", "failure_cost")
+_DETAILS = ("promised_date", "decision", "size", "failure_cost", "door")
 
-LOCKERS = Table("lockers", ("locker_id", "capacity"), ("zip", "timezone", "country"))
+LOCKERS = Table("lockers", ("locker_id", "capacity"), ("zip", "timezone", "country", "latitude", "longitude"))
 PARCELS = Table(
     "parcels",
     ("parcel_id", "locker_id", "ship_option", "requested_at", "delivered_at", "removed_at"),
-    ("cancelled_at", "failed_at", *_DETAILS),
+    ("cancelled_at", "failed_at", *_DETAILS, "placed_locker_id"),
 )
 EVENTS = Table("parcels", ("parcel_id", "locker_id", "ship_option", "status", "time"), _DETAILS)
 """The parcels table with one row per event."""

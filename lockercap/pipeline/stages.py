@@ -32,7 +32,7 @@ __all__ = [
 
 @dataclass(frozen=True)
 class Solved:
-    FORMAT: ClassVar[tuple[str, int]] = ("plans", 1)
+    FORMAT: ClassVar[tuple[str, int]] = ("plans", 2)
 
     plans: tuple[LockerPlan, ...]
     errors: dict[str, str]

@@ -15,7 +15,8 @@ from lockercap.domain.state import Cohort
 from lockercap.service.ledger.account import Account, LiveClosure
 from lockercap.service.ledger.parcel import Parcel
 
-FORMAT = 1
+FORMAT = 2
+"""An account of format 1 lacks its locker's coordinates, which have defaults. Other items are the same in both."""
 KEPT_FOR = timedelta(days=90)
 """How long a record outlives its last change, once nothing counts on it."""
 HOLD_PREFIX = "hold#"
@@ -64,7 +65,7 @@ def closure_item(closure: LiveClosure, now: datetime) -> Item:
 
 def record_of(item: Mapping[str, Any]) -> Record:
     name = f"{item['pk']['S']} {item['sk']['S']}"
-    if (found := item.get("format", {}).get("N")) != str(FORMAT):
+    if (found := item.get("format", {}).get("N")) not in map(str, range(1, FORMAT + 1)):
         raise FormatError(f"The ledger's item {name} has format {found}, and we read {FORMAT}: upgrade lockercap.")
     try:
         record: Record = _adapter(item).validate_json(item["body"]["S"])
