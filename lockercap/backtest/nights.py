@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lockercap.backtest.truth import WEEK_BEFORE, Truth
-from lockercap.domain.arrays import Floats
+from lockercap.backtest.truth import WEEK_BEFORE, Truth, really_logged
+from lockercap.domain.arrays import Bools, Floats
 from lockercap.domain.clock import PLAN_DAYS, date_of
 from lockercap.domain.errors import SolverError
 from lockercap.domain.history import GUESSED_DELIVERY, GUESSED_REMOVAL, History
@@ -17,6 +17,8 @@ from lockercap.dwell import dwell_chances
 from lockercap.dwell.baselines import fit_published_dwell, four_week_shares, same_day
 from lockercap.dwell.scoring import DwellScore, score_dwell
 from lockercap.forecast.baselines import fit_published, four_week_mean, proportion_rule
+from lockercap.forecast.pickup import additive_pickup
+from lockercap.forecast.watch import existing_lockers
 from lockercap.pipeline.night import Models, fit_models, plan_lockers
 from lockercap.pipeline.stages import failure_cost, tally, training_sample
 from lockercap.pipeline.tables import PlanTables, plan_tables
@@ -47,7 +49,7 @@ class Period:
         self.models = models or fit_models(sample, settings)
         self.published_demand = fit_published(sample, settings)
         self.published_dwell = fit_published_dwell(sample, settings)
-        self.logged = history.as_known(truth.last_day, settings.lost_after_days)
+        self.logged = really_logged(history).as_known(truth.last_day, settings.lost_after_days)
 
     def night_before(self, today: int) -> Night:
         known = self.history.as_known(today - 1, self.settings.lost_after_days)
@@ -62,6 +64,7 @@ class Period:
             "forests_as_published": self.published_demand.predict(known),
             "four_week_mean": four_week_mean(known),
             "proportion_rule": proportion_rule(known, np.stack([plan.demand.home_shares for plan in plans])),
+            "additive_pickup": additive_pickup(known),
         }
         dwell = {
             "lockercap": np.stack([dwell_chances(plan.habits, plan.locker, today) for plan in plans]),
@@ -99,7 +102,7 @@ class Period:
         columns = {name: np.broadcast_to(grid, shape).swapaxes(1, 2).ravel() for name, grid in grids.items()}
         keys = {name: tables.forecast[name] for name in ("locker_id", "date", "ship_option")}
         table = pd.DataFrame({"as_of": date_of(known.today - 1).isoformat()} | keys | columns)
-        return table[table.days_ahead <= truth.last_day + 1 - known.today]
+        return self._scored(known, table)
 
     def _load(self, known: History, tables: PlanTables) -> pd.DataFrame:
         """Each locker's days, at the hour that the forecast expected to be their fullest."""
@@ -110,7 +113,12 @@ class Period:
             actual=self.truth.load[:, self._week(known.today)].ravel()[rows],
             last_week=self.truth.load[:, self._week(known.today - WEEK_BEFORE)].ravel()[rows],
         )
-        return table[table.days_ahead <= self.truth.last_day + 1 - known.today]
+        return self._scored(known, table)
+
+    def _scored(self, known: History, table: pd.DataFrame) -> pd.DataFrame:
+        """Of a table with equally many rows for each locker: the days that the log tells, at lockers that exist."""
+        exists: Bools = existing_lockers(known).repeat(len(table) // len(known.lockers))
+        return table[exists & (table.days_ahead <= self.truth.last_day + 1 - known.today)]
 
 
 def run_period(

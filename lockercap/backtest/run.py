@@ -29,11 +29,11 @@ def run_backtest(
 ) -> Backtest:
     """Plan on each of `nights` nights, the first as of the day before `start`. The result does not depend on `workers`.
 
-    `history` is not cut, and is taken to be whole up to the day of its last request. The models are fitted every
-    `settings.refit_nights`; `models`, if they were fitted on what was known before `start`, save the first fit.
+    `history` is not cut, and is scored up to its `last_day`. The models are fitted every `settings.refit_nights`;
+    `models`, if they were fitted on what was known before `start`, save the first fit.
     """
     _check(history, settings, start, nights)
-    last_day, end = int(history.parcels.requested.max()), start + nights
+    last_day, end = history.last_day, start + nights
     progress(_STEP, 0, nights)
     truth = find_truth(history, start, end + PLAN_DAYS, last_day, settings.lost_after_days)
     periods = [range(day, min(day + settings.refit_nights, end)) for day in range(start, end, settings.refit_nights)]

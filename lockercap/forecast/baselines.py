@@ -1,4 +1,4 @@
-"""The demand forecasts that ours is scored beside. Each is [L, S, PLAN_DAYS], and knows only what was let in."""
+"""The baselines that see no bookings in hand. Each is [L, S, PLAN_DAYS], and knows only what was let in."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _NO_REJECTION = 1.0
 
 def accepted_by_due_day(history: History, first_day: int, days: int) -> Floats:
     """[L, S, T] Accepted requests on their promised day or, with no promise, on the day that they came."""
-    rows = history.parcels
+    rows = history.first_attempts().parcels
     due = np.where(rows.promised < NEVER, rows.promised, np.minimum(rows.delivered, rows.failed))
     return count_by_day(history, rows, np.where(rows.accepted, due, NEVER), first_day, days)
 
@@ -89,7 +89,7 @@ class _Past:
     """The grids that the published features are read from, [L, S, T] from `first_day` to the plan's last day."""
 
     def __init__(self, history: History, first_day: int, options: Ints) -> None:
-        self.first_day, self.options = first_day, options
+        self.first_day, self.options, history = first_day, options, history.first_attempts()
         days, rows = history.today + PLAN_DAYS - first_day, since(history, first_day - OUTLOOK_DAYS)
         self.deliveries = count_by_day(history, rows, rows.delivered, first_day, days)
         self.home = home_deliveries(history, first_day - SAME_WEEK_LAST_YEAR, days)[0]

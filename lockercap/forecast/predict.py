@@ -35,6 +35,7 @@ def recent(history: History, today: int) -> History:
 
 def predict_demand(model: DemandModel, history: History, settings: Settings) -> list[Demand]:
     """One for each locker, on the history's options."""
+    history = history.first_attempts()
     return [demand for batch in batches(history, _LOCKERS_AT_ONCE) for demand in _predict(model, batch, settings)]
 
 

@@ -32,7 +32,7 @@ def fit_structure(history: History) -> tuple[Structure, Bookings, Windows]:
 
     All three have one option more than the history: with no rows, it learns what to assume of a name not seen so far.
     """
-    history, today = replace(history, options=(*history.options, "")), history.today
+    history, today = replace(history.first_attempts(), options=(*history.options, "")), history.today
     first_day = int(np.clip(history.parcels.requested.min(initial=today), today - FIT_DAYS, today - _LEAST_DAYS))
     timing = _timing(history, first_day, Year())
     bookings = Bookings(Requests(history, first_day, timing.promised, timing.lead_days), timing, history.lockers)

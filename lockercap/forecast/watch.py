@@ -8,6 +8,7 @@ import numpy as np
 
 from lockercap.domain.arrays import Bools, Floats
 from lockercap.domain.clock import OUTLOOK_DAYS
+from lockercap.domain.history import History
 from lockercap.domain.locker import Locker
 from lockercap.forecast.grids import count, last_true, next_true
 from lockercap.forecast.model import LEADS
@@ -21,6 +22,12 @@ _MISSED_REQUESTS = 12
 _FIRST_REQUESTS = 5
 """Fewer than this do not show that an option was newly offered."""
 _WORKING_SHARE = 0.9
+
+
+def existing_lockers(history: History) -> Bools:
+    """[L] False for a locker that is known only from rows which this history does not have yet."""
+    exists: Bools = np.array([locker.listed for locker in history.lockers], bool) | (np.diff(history.bounds()) > 0)
+    return exists
 
 
 def watched_leads(requests: Requests, lockers: Sequence[Locker]) -> Bools:

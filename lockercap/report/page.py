@@ -25,6 +25,7 @@ _LABELS = {
     "fcfs": "First come, first served",
     "forests_as_published": "Forests as published",
     "forest_as_published": "Forest as published",
+    "additive_pickup": "Additive pickup",
     "four_week_mean": "Four-week mean",
     "four_week_shares": "Four-week shares",
     "proportion_rule": "Proportion rule",

@@ -8,7 +8,7 @@ from lockercap.backtest import nights, run_backtest
 from lockercap.backtest.truth import find_truth
 from lockercap.domain.clock import NEVER, date_of
 from lockercap.domain.errors import InputError
-from lockercap.domain.history import History, Parcels
+from lockercap.domain.history import STAND_IN, History, Parcels
 from lockercap.domain.locker import Closure, Locker
 from lockercap.domain.settings import Settings
 from tests.forecast.builders import MONDAY, change, keep, network, with_quota
@@ -131,3 +131,48 @@ def test_with_no_promise_a_parcel_is_due_when_it_comes_and_a_promise_waits_for_a
     for promised, due in ((NEVER, [0, 1, 1]), (MONDAY, [0, 2, 0])):
         truth = find_truth(change(site, promised=promised), MONDAY, MONDAY + 3, MONDAY + 5, 30)
         assert truth.demand[0, 0, MONDAY - truth.first_day :].tolist() == due
+
+
+def truth_of(history):
+    return find_truth(history, MONDAY - 14, MONDAY + 7, MONDAY + 15, 30)
+
+
+def test_a_second_attempt_is_load_but_not_demand_and_a_stand_in_is_neither(history):
+    rows = history.parcels
+    some = np.arange(len(rows)) % 5 == 0
+    every, fewer = truth_of(history), truth_of(keep(history, ~some))
+    again, made_up = truth_of(change(history, second_attempt=some)), truth_of(change(history, guessed=some * STAND_IN))
+    assert np.array_equal(again.demand, fewer.demand) and np.array_equal(again.load, every.load)
+    assert np.array_equal(made_up.demand, fewer.demand) and np.array_equal(made_up.load, fewer.load)
+
+
+def test_second_attempts_change_no_demand_forecast(history, result):
+    rows = history.parcels
+    twice = np.arange(len(rows)).repeat(1 + (np.arange(len(rows)) % 3 == 0))
+    log = change(keep(history, twice), second_attempt=np.diff(twice, prepend=-1) == 0)
+    pd.testing.assert_frame_equal(run_backtest(log, SETTINGS, MONDAY, NIGHTS).demand, result.demand)
+
+
+def test_parcels_behind_one_door_count_once(history):
+    rows = np.arange(len(history.parcels)).repeat(2)
+    single, paired = truth_of(history), truth_of(change(keep(history, rows), door=rows + 1))
+    assert np.array_equal(paired.demand, single.demand) and np.array_equal(paired.load, single.load)
+
+
+def test_a_pickup_that_was_never_logged_counts_for_a_usual_stay(history):
+    rows = history.parcels
+    unlogged = change(history, removed=np.where(np.arange(len(rows)) % 10 == 0, NEVER, rows.removed))
+    assert truth_of(unlogged).load.mean() == pytest.approx(truth_of(history).load.mean(), rel=0.03)
+
+
+def test_days_after_the_last_whole_one_are_not_scored(history):
+    short = run_backtest(replace(history, whole_until=MONDAY + 2), SETTINGS, MONDAY, 1)
+    assert short.demand.date.max() == short.load.date.max() == str(date_of(MONDAY + 2))
+
+
+def test_a_locker_known_only_from_its_rows_is_scored_from_the_night_after_the_first(history):
+    late = keep(history, (history.parcels.locker == 0) | (history.parcels.requested >= MONDAY))
+    late = replace(late, lockers=tuple(replace(each, listed=False) for each in late.lockers))
+    scored = run_backtest(late, SETTINGS, MONDAY, 2)
+    for table in (scored.demand, scored.load):
+        assert table.groupby("as_of").locker_id.nunique().tolist() == [1, 2]

@@ -23,7 +23,8 @@ def test_the_last_nights_are_scored_beside_every_baseline(data, tmp_path):
     assert result.exit_code == 0, result.exception
     for name in ("forests as published", "four-week mean", "proportion rule", "four-week shares", "the same day"):
         assert name in result.output
-    assert "is our own estimate" in result.output
+    for name in ("additive pickup", "is our own estimate"):
+        assert name in result.output
     occupancy, load = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("occupancy", "load"))
     assert list(occupancy) == ["as_of", "locker_id", "date", "hour", "expected", "p10", "p90"]
     assert len(occupancy) == 24 * len(load) == 2 * 2 * 7 * 24

@@ -43,7 +43,6 @@ def backtest(
     from lockercap.ingest import read_dataset
     from lockercap.pipeline.crew import cores
     from lockercap.pipeline.stages import training_sample
-    from lockercap.simulation import last_days
 
     with progress_bars() as progress:
         dataset = read_dataset(data, progress, country=country, refit_nights=refit_nights)
@@ -51,7 +50,7 @@ def backtest(
         history, settings = dataset.history, dataset.settings
         if lockers:
             history = training_sample(history, None, replace(settings, training_lockers=lockers))
-        first_day = day_of(start) if start else last_days(history, days + PLAN_DAYS - 1)
+        first_day = day_of(start) if start else history.last_day + 2 - days - PLAN_DAYS
         result = run_backtest(history, settings, first_day, days, progress, workers=workers or cores())
     if out:
         with output_folder(out) as folder:
@@ -61,7 +60,7 @@ def backtest(
     count = len(history.lockers)
     say(f"{days:,} night{'s' * (days != 1)} from {date_of(first_day)}, at {count:,} locker{'s' * (count != 1)}.\n")
     if result.demand.empty:
-        warn(f"The log's requests end before {date_of(first_day)}, so nothing can be scored.")
+        warn(f"The log is whole only up to {date_of(history.last_day)}, so nothing can be scored.")
     else:
         _show_demand(result)
         _show_dwell(result)
