@@ -1,6 +1,5 @@
 """The sample was fitted on a locker with a van at 10, whose parcels leave with a chance of 0.6, or 0.1 on Sundays."""
 
-import zlib
 from pathlib import Path
 
 import pytest
@@ -8,13 +7,13 @@ import pytest
 from lockercap.domain import codec
 from lockercap.dwell import HabitsModel, predict_habits
 from tests.dwell.builders import SETTINGS, known, network
+from tests.stored_objects import assert_holds_all_of
 
 STORED = (Path(__file__).parent / "stored" / "habits-model-1.lcap").read_bytes()
 
 
-def test_version_1_is_what_we_still_write():
-    written = codec.dump(codec.load(HabitsModel, STORED))
-    assert zlib.decompress(written[4:]) == zlib.decompress(STORED[4:])
+def test_version_1_is_read_and_written_with_all_that_it_held():
+    assert_holds_all_of(codec.dump(codec.load(HabitsModel, STORED)), STORED)
 
 
 def test_version_1_still_means_what_it_learnt():
