@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from lockercap.domain.arrays import Floats, Ints
 from lockercap.domain.clock import NEVER
 from lockercap.dwell.hazard import Hazard, fit_hazard
+from lockercap.dwell.unannounced import network_shares, unannounced_shares, with_unannounced
 from lockercap.dwell.window import Steps, Waits, Window
 
 _MOST_EARLY_DAYS, _MOST_LATE_DAYS = 5, 12
@@ -77,18 +79,26 @@ class Arriving:
     hazard: Hazard
     cancel: Floats
     """[option] The daily chance of a cancellation, with a spare entry for options that the fit did not see."""
+    unannounced: Floats
+    """[option] The network's share of parcels with no request time, with the same spare entry."""
+
+    @staticmethod
+    def migrate(stored: dict[str, Any]) -> dict[str, Any]:
+        """Version 1 of the model knows of no unannounced parcels."""
+        return {"unannounced": np.zeros_like(stored["cancel"])} | stored
 
     def predict(self, window: Window, options: Ints, overdue_days: int) -> tuple[Floats, Floats]:
         """`Habits.arrive` and `Habits.arrival_noise` for each locker."""
         waits = self.offsets.waits(window, overdue_days)
         chances = self.hazard.chances(waits, window.weeks, options)
-        return self.offsets.table(chances), self.hazard.noise(waits)
+        shares = unannounced_shares(window, self.unannounced[options])
+        return with_unannounced(self.offsets.table(chances), shares, self.offsets.early), self.hazard.noise(waits)
 
 
 def fit_arriving(window: Window, overdue_days: int) -> Arriving:
     offsets = Offsets.of(window)
     hazard = fit_hazard(offsets.waits(window, overdue_days), offsets.first_guess())
-    return Arriving(offsets, hazard, _cancel_chances(window, overdue_days))
+    return Arriving(offsets, hazard, _cancel_chances(window, overdue_days), network_shares(window))
 
 
 def _cancel_chances(window: Window, overdue_days: int) -> Floats:

@@ -25,7 +25,7 @@ _LOCKERS_AT_ONCE = 32
 
 @dataclass(frozen=True)
 class HabitsModel:
-    FORMAT: ClassVar[tuple[str, int]] = ("habits model", 1)
+    FORMAT: ClassVar[tuple[str, int]] = ("habits model", 2)
 
     options: tuple[str, ...]
     days_off: Ints

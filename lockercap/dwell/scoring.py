@@ -8,7 +8,7 @@ import numpy as np
 
 from lockercap.domain.arrays import Floats
 from lockercap.domain.clock import PLAN_DAYS
-from lockercap.domain.history import GUESSED_DELIVERY, GUESSED_REMOVAL, History
+from lockercap.domain.history import GUESSED_DELIVERY, GUESSED_REMOVAL, STAND_IN, History
 from lockercap.dwell.leaving import FEWEST_AGES
 
 _BANDS = 10
@@ -52,7 +52,7 @@ def score_dwell(chances: Floats, truth: History, today: int, last_day: int) -> D
     A parcel that is still inside when the log ends is scored on having stayed that long.
     """
     log, days = truth.parcels, int(np.clip(last_day + 1 - today, 0, PLAN_DAYS))
-    timed = log.guessed & (GUESSED_DELIVERY | GUESSED_REMOVAL) == 0
+    timed = log.guessed & (GUESSED_DELIVERY | GUESSED_REMOVAL | STAND_IN) == 0
     rows = np.flatnonzero(log.accepted & timed & (log.delivered >= today) & (log.delivered < today + days))
     delivered, locker = log.delivered[rows].astype(np.intp), log.locker[rows].astype(np.intp)
     given = _in_classes(chances)[locker, log.option[rows], delivered - today]

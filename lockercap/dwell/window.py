@@ -8,7 +8,7 @@ import numpy as np
 
 from lockercap.domain.arrays import Bools, Floats, Ints
 from lockercap.domain.clock import NEVER, OUTLOOK_DAYS
-from lockercap.domain.history import GUESSED_DELIVERY, GUESSED_REMOVAL, GUESSED_REQUEST, History
+from lockercap.domain.history import GUESSED_DELIVERY, GUESSED_REMOVAL, GUESSED_REQUEST, STAND_IN, History
 from lockercap.learning.calendar import date_of_year, holiday_mask, shut_mask, weekday
 
 RECENT_WEEKS = 12
@@ -19,7 +19,10 @@ FIT_DAYS = 756
 
 
 class Window:
-    """The accepted parcels of the last `weeks`, as columns. Times are days since `first_day`, so may be below 0."""
+    """The accepted parcels of the last `weeks`, as columns. Times are days since `first_day`, so may be below 0.
+
+    Rows that stand in for parcels which the export left out are not among them.
+    """
 
     def __init__(self, history: History, weeks: int, days_off: Ints | None = None) -> None:
         self.weeks, self.days = weeks, 7 * weeks
@@ -35,7 +38,7 @@ class Window:
 
         log = history.parcels
         ended = np.minimum(np.minimum(log.cancelled, log.failed), log.removed)
-        rows = np.flatnonzero(log.accepted & (ended >= self.first_day))
+        rows = np.flatnonzero(log.accepted & (log.guessed & STAND_IN == 0) & (ended >= self.first_day))
         self.locker, self.option = log.locker[rows].astype(np.intp), log.option[rows].astype(np.intp)
         self.requested, self.promised, self.cancelled, self.delivered, self.removed, failed = (
             time[rows] - self.first_day
@@ -45,7 +48,10 @@ class Window:
         """A failed delivery is an arrival too."""
         guessed = log.guessed[rows]
         self.true_arrival: Bools = guessed & GUESSED_DELIVERY == 0
-        self.true_journey: Bools = guessed & (GUESSED_REQUEST | GUESSED_DELIVERY) == 0
+        self.first_attempt: Bools = ~log.second_attempt[rows]
+        self.true_journey: Bools = self.first_attempt & (guessed & (GUESSED_REQUEST | GUESSED_DELIVERY) == 0)
+        self.unannounced: Bools = self.first_attempt & (guessed & GUESSED_REQUEST != 0) & (self.arrived < NEVER)
+        """The parcels that the log first shows as they come, and so takes as asked for then."""
         self.true_stay: Bools = (guessed & (GUESSED_DELIVERY | GUESSED_REMOVAL) == 0) & (self.delivered < NEVER)
 
     def last_weeks(self, locker_weeks: int) -> range:
