@@ -18,6 +18,7 @@ _BATCH_FILES = 500
 _BATCH_BYTES = 256 * 2**20
 _FILE_BYTES = 4 * 2**30
 """More text than this may not be read within Lambda's time and disk."""
+_PLAIN_TEXT = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".ndjson")
 _PACKING = 5
 """About how many bytes of text a byte of a compressed file stands for."""
 
@@ -48,7 +49,7 @@ class InputFolder:
         batches: list[list[str]] = []
         room = 0
         for name in names:
-            weight = self._sizes[name] * (1 if name.lower().endswith((".csv", ".tsv", ".txt")) else _PACKING)
+            weight = self._sizes[name] * (1 if name.lower().endswith(_PLAIN_TEXT) else _PACKING)
             if weight > _FILE_BYTES:
                 raise InputError(
                     f"{name} has {self._sizes[name] / 2**20:,.0f} MiB, which is too much for one function to read. "

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
@@ -13,16 +15,34 @@ from lockercap.ingest import open_source
 from lockercap.ingest.config import CONFIG_NAME
 
 _TABLES = ("lockers", "compartments", "closures", "home_deliveries", "parcels")
+_NAMED = 10
+_logged = logging.getLogger(__name__).warning
 
 
-def upload(store: Store, data: str | Path, replace: bool = False, progress: Progress = quietly) -> tuple[int, int]:
+def upload(
+    store: Store,
+    data: str | Path,
+    replace: bool = False,
+    progress: Progress = quietly,
+    warn: Callable[[str], None] = _logged,
+) -> tuple[int, int]:
     """Copy the tables and settings that `data` holds, and nothing else. Returns the files copied and deleted.
 
     With `replace`, earlier uploads that `data` lacks are deleted. What the service has logged is never touched.
+    `warn` is told of the files in a table's folder that are left behind.
     """
     source = open_source(data)
     assert source.folder is not None
     names = {INPUT + name: name for table in _TABLES if table not in source.frames for name in source.files(table)}
+    left_behind = {
+        "hidden or of an unknown type": [name for table in _TABLES for name in source.skipped_files(table)],
+        "in a folder that the service keeps": [name for key, name in names.items() if key.startswith(LIVE_FOLDERS)],
+        "not read, though named like a table": [name for table in _TABLES for name in source.unread_files(table)],
+    }
+    for cause, files in left_behind.items():
+        if files:
+            more = f" and {len(files) - _NAMED:,} more" if len(files) > _NAMED else ""
+            warn(f"Not uploaded, being {cause}: {', '.join(files[:_NAMED])}{more}.")
     names = {key: name for key, name in names.items() if not key.startswith(LIVE_FOLDERS)}
     settings = str(data).replace("\\", "/").rpartition("/")[2] if str(data).lower().endswith(".toml") else CONFIG_NAME
     if settings in source.folder.names(settings):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from lockercap.domain.errors import InputError
 from lockercap.ingest import limits
@@ -12,6 +12,7 @@ from lockercap.ingest.mapping import ExportMapping
 from lockercap.ingest.names import did_you_mean, header_key, quoted
 from lockercap.ingest.tables import LAYOUTS, Table, columns_of
 
+_NEVER_EMPTY = ("parcel_id", "locker_id", "status", "time")
 _OTHER_WORDS = {
     "parcel_id": r"(parcel|package|shipment|tracking|order|colis|paket|sendung)(id|no|nr|num|ref|code|$)|barcode|^id$",
     "locker_id": r"locker|station|^site|site$|pudo|machine|location|point|terminal|consigne",
@@ -39,24 +40,45 @@ _OTHER_WORDS = {
 }
 
 
-def match_columns(header: Sequence[str], table: str, mapping: ExportMapping, name: str) -> dict[str, list[int]]:
-    """Positions in the header, for each of our columns that the file has."""
+def match_columns(
+    header: Sequence[str], table: str, mapping: ExportMapping, name: str, added: int = 0
+) -> dict[str, list[int]]:
+    """Positions in the header, for each of our columns that the file has. Its last `added` are not the file's own."""
     if sum(1 for cell in header if cell.strip()) > limits.COLUMNS:
         raise InputError(f"{name} has more than the limit of {limits.COLUMNS:,} columns.")
+    wanted, missing = _readings(header, table, mapping, added)[0]
+    if missing:
+        raise _no_column(missing[0], wanted, header, table, name)
+    return {ours: [_position(each, header, name) for each in theirs] for ours, theirs in wanted.items() if theirs}
+
+
+def omitted_columns(
+    header: Sequence[str], table: str, mapping: ExportMapping, added: int, is_elsewhere: Callable[[str], bool]
+) -> list[str]:
+    """The columns that a JSON file lacks only because they are empty in all its rows: other files have them."""
+    keys = set(map(header_key, header))
+    for wanted, missing in _readings(header, table, mapping, added):
+        absent = [each for ours in missing for each in wanted[ours] if header_key(each) not in keys]
+        if not set(missing) & set(_NEVER_EMPTY) and all(map(is_elsewhere, absent)):
+            return absent
+    return []
+
+
+def _readings(
+    header: Sequence[str], table: str, mapping: ExportMapping, added: int
+) -> list[tuple[dict[str, tuple[str, ...]], list[str]]]:
+    """Each way to read the header, best first: their columns by ours, and those of ours that it lacks."""
     keys = [header_key(cell) for cell in header]
     mapped = mapping.columns.get(table, {})
     # A file with only our own headers, such as the locker service writes, may stand beside mapped ones.
-    is_standard = {key for key in keys if key} <= set(map(header_key, columns_of(table)))
+    is_standard = {key for key in keys[: len(keys) - added] if key} <= set(map(header_key, columns_of(table)))
     attempts = [(layout, names) for names in ([mapped, {}] if is_standard else [mapped]) for layout in LAYOUTS[table]]
     attempts = [(layout, names) for layout, names in attempts if names.keys() <= set(layout.columns)] or attempts
     wanted = [_wanted(layout, names, keys, bool(mapping.locker)) for layout, names in attempts]
     missing = [
         [ours for ours, theirs in each.items() if not set(map(header_key, theirs)) <= set(keys)] for each in wanted
     ]
-    best = min(range(len(attempts)), key=lambda at: len(missing[at]))
-    if missing[best]:
-        raise _no_column(missing[best][0], wanted[best], header, table, name)
-    return {ours: [_position(each, header, name) for each in theirs] for ours, theirs in wanted[best].items() if theirs}
+    return sorted(zip(wanted, missing, strict=True), key=lambda each: len(each[1]))
 
 
 def _wanted(

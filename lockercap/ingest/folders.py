@@ -47,11 +47,14 @@ class LocalFolder:
         return (self.path / name).open("rb")
 
 
-def _files_under(folder: Path) -> list[Path]:
-    def fail(error: OSError) -> None:
-        raise error
-
-    return [Path(parent, name) for parent, _, names in os.walk(folder, onerror=fail) for name in names]
+def _files_under(folder: Path, above: frozenset[Path] = frozenset()) -> list[Path]:
+    """Links to folders are followed, unless they lead back to a folder `above`."""
+    real = folder.resolve()
+    if real in above:
+        return []
+    with os.scandir(folder) as entries:
+        found = [(Path(each.path), each.is_dir()) for each in entries]
+    return [file for path, is_dir in found for file in (_files_under(path, above | {real}) if is_dir else [path])]
 
 
 @dataclass(frozen=True)

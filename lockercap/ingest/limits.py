@@ -27,3 +27,8 @@ SIZES = 20
 SLOTS = 10_000
 """In one locker."""
 SPAN_YEARS = 20
+
+
+def most_unpacked(packed_bytes: int) -> int:
+    """How many bytes a file of this size may unpack to."""
+    return min(UNPACKED_BYTES, max(RATIO_FREE_BYTES, packed_bytes * PACKING_RATIO))

@@ -42,6 +42,7 @@ def read_network(source: Source, lockers_per_shard: int = LOCKERS_PER_SHARD, wat
     notes = Notes(watch)
     for table in LAYOUTS:
         notes.add(table, "unread_file", [(name, 0, "") for name in source.unread_files(table)])
+        notes.add(table, "skipped_file", [(name, 0, "") for name in source.skipped_files(table)])
     lockers = with_compartments(read_lockers(source, notes), source, notes)
     if not lockers:
         causes = [str(each) for each in notes.quality().findings if each.treatment == "set aside"]

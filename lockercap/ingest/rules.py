@@ -36,6 +36,11 @@ RULES = {
     "unread_file": Rule(
         WARNING, "A file that is not read is named like a table", "Rename it, or list it under [files]."
     ),
+    "skipped_file": Rule(
+        WARNING,
+        "A file in a table's folder is hidden or of an unknown type",
+        "Not read; list it under [files] to read it.",
+    ),
     "unread_column": Rule(WARNING, "A column that is not read looks like one of ours", "Map it under [columns]."),
     "borrowed_date_order": Rule(
         WARNING, "A file's dates read both ways", "Read like another file's; [format] date_order settles it."

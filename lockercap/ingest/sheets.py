@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -11,16 +11,17 @@ from lockercap.domain.arrays import Bools, Texts
 from lockercap.domain.errors import InputError
 from lockercap.ingest.cells import doubtful_mark, number, shown_decimal_mark
 from lockercap.ingest.chunks import Chunk
-from lockercap.ingest.columns import likely_column, match_columns
+from lockercap.ingest.columns import likely_column, match_columns, omitted_columns
 from lockercap.ingest.mapping import DAY_FIRST, MONTH_FIRST
 from lockercap.ingest.notes import Notes, Place
 from lockercap.ingest.quality import Example
+from lockercap.ingest.reading.archives import Archive
 from lockercap.ingest.reading.encodings import UNDECODED, from_code_page, shown
-from lockercap.ingest.reading.grid import Block
+from lockercap.ingest.reading.grid import Block, Grid
 from lockercap.ingest.reading.letters import letters_of
 from lockercap.ingest.source import Source
 from lockercap.ingest.stamps import Stamps
-from lockercap.ingest.tables import DATED, LAYOUTS
+from lockercap.ingest.tables import DATED, LAYOUTS, columns_of
 
 _MAY_HAVE_NO_ROWS = ("parcels", "closures")
 """A quiet day's export of these is a header alone."""
@@ -35,33 +36,47 @@ def table_chunks(source: Source, table: str, notes: Notes) -> Iterator[Chunk]:
 class Sheet:
     """One file of a table. Its answers come from the file as a whole, so they are the same however it is chunked."""
 
-    def __init__(self, source: Source, table: str, name: str, notes: Notes) -> None:
-        self._source, self._table, self._name, self._notes = source, table, name, notes
+    def __init__(self, source: Source, table: str, name: str, notes: Notes, within: Archive | None = None) -> None:
+        self._source, self._table, self._name, self._notes, self._within = source, table, name, notes, within
         self._format = source.mapping.format
         self._marks: dict[str, tuple[str, bool]] = {}
         self._order = ""
         self._has_code_page = False
 
     def chunks(self) -> Iterator[Chunk]:
-        self._notes.count(self._table, files=1)
-        with self._source.grid(self._table, self._name) as grid:
-            if not grid.header:
-                self._notes.add(self._table, "empty_file", [(self._name, 0, "")])
+        """The file's rows or, if it is an archive, those of each file in it."""
+        with self._source.opened(self._table, self._name, self._within) as opened:
+            if isinstance(opened, Grid):
+                yield from self._chunks(opened)
                 return
-            header = [shown(cell, self._format.encoding) for cell in grid.header]
-            columns = match_columns(header, self._table, self._source.mapping, self._name)
-            positions = sorted({at for each in columns.values() for at in each})
-            self._note_unread(header, columns, positions)
-            is_empty = self._table not in _MAY_HAVE_NO_ROWS
-            for block in grid.blocks(positions):
-                self._note_strays(block)
-                read = {at: self._decoded(cells, block) for at, cells in zip(positions, block.columns, strict=True)}
-                cells = {ours: reduce(_side_by_side, [read[at] for at in each]) for ours, each in columns.items()}
-                if len(block.rows):
-                    is_empty = False
-                    yield Chunk(self._table, self._name, block.rows, cells, self._format, self._notes, self)
-            if is_empty:
-                self._notes.add(self._table, "empty_file", [(self._name, 0, "")])
+            self._notes.add(self._table, "skipped_file", [(name, 0, "") for name in opened.skipped])
+            for name in opened.parts:
+                yield from Sheet(self._source, self._table, name, self._notes, opened).chunks()
+
+    def _chunks(self, grid: Grid) -> Iterator[Chunk]:
+        self._notes.count(self._table, files=1)
+        if not grid.header:
+            self._notes.add(self._table, "empty_file", [(self._name, 0, "")])
+            return
+        mapping, omitted = self._source.mapping, []
+        if grid.omits_blanks:
+            is_elsewhere = partial(self._source.has_column, self._table)
+            omitted = omitted_columns(grid.header, self._table, mapping, grid.added, is_elsewhere)
+            grid = grid.with_constants(dict.fromkeys(omitted, ""))
+        header = [shown(cell, self._format.encoding) for cell in grid.header]
+        columns = match_columns(header, self._table, mapping, self._name, grid.added)
+        positions = sorted({at for each in columns.values() for at in each})
+        self._note_unread(header[: len(header) - grid.added], columns, positions, omitted)
+        is_empty = self._table not in _MAY_HAVE_NO_ROWS
+        for block in grid.blocks(positions):
+            self._note_strays(block)
+            read = {at: self._decoded(cells, block) for at, cells in zip(positions, block.columns, strict=True)}
+            cells = {ours: reduce(_side_by_side, [read[at] for at in each]) for ours, each in columns.items()}
+            if len(block.rows):
+                is_empty = False
+                yield Chunk(self._table, self._name, block.rows, cells, self._format, self._notes, self)
+        if is_empty:
+            self._notes.add(self._table, "empty_file", [(self._name, 0, "")])
 
     def date_order(self, chunk: Chunk, column: str, stamps: Stamps) -> str:
         if self._format.date_order or not stamps.either_way.any():
@@ -104,7 +119,7 @@ class Sheet:
         )
 
     def _again(self) -> Iterator[Chunk]:
-        return Sheet(self._source, self._table, self._name, Notes()).chunks()
+        return Sheet(self._source, self._table, self._name, Notes(), self._within).chunks()
 
     def _number_signs(self, column: str) -> tuple[str, bool]:
         always_three_zeros = True
@@ -131,7 +146,8 @@ class Sheet:
 
     def _borrowed_order(self, doubtful: Example) -> str:
         """A daily export early in the month cannot tell its order, but the table's other files may."""
-        others = (Sheet(self._source, self._table, name, Notes()) for name in self._source.files(self._table))
+        names = [*(self._within.parts if self._within else ()), *self._source.files(self._table)]
+        others = (Sheet(self._source, self._table, name, Notes(), self._within) for name in names)
         sign = next(filter(None, (each._date_sign for each in others if each._name != self._name)), None)
         if sign is None:
             raise InputError(f"{doubtful} may have the day or the month first, and no date shows which. {_SET_ORDER}")
@@ -160,11 +176,14 @@ class Sheet:
         for rule, each in places.items():
             self._notes.add(self._table, rule, each)
 
-    def _note_unread(self, header: list[str], columns: dict[str, list[int]], positions: list[int]) -> None:
+    def _note_unread(
+        self, header: list[str], columns: dict[str, list[int]], positions: list[int], omitted: list[str]
+    ) -> None:
         unread = [cell for at, cell in enumerate(header) if at not in positions and cell.strip()]
         mapped = self._source.mapping.columns.get(self._table, {})
-        for ours in LAYOUTS[self._table][0].optional:
-            if ours not in columns and ours not in mapped and (likely := likely_column(ours, unread)):
+        lacking = [ours for ours in LAYOUTS[self._table][0].optional if ours not in columns]
+        for ours in lacking + omitted:
+            if ours not in mapped and ours in columns_of(self._table) and (likely := likely_column(ours, unread)):
                 self._notes.add(self._table, "unread_column", [(self._name, 0, f"{likely.strip()} as {ours}")])
 
 

@@ -19,14 +19,12 @@ from lockercap.ingest.config import CONFIG_NAME, parse_config, unsettled_lines
 from lockercap.ingest.folders import Folder, LocalFolder, S3Folder
 from lockercap.ingest.mapping import ExportMapping
 from lockercap.ingest.names import did_you_mean, header_key, quoted
+from lockercap.ingest.parts import DATA_SUFFIX, is_hidden, is_marker, is_part
+from lockercap.ingest.reading.archives import Archive
 from lockercap.ingest.reading.frames import frame_grid
 from lockercap.ingest.reading.grid import Grid
-from lockercap.ingest.reading.opening import open_grid
+from lockercap.ingest.reading.opening import open_file
 from lockercap.ingest.tables import columns_of
-
-_DATA_FILE = re.compile(r"(\.(csv|tsv|txt))?\.gz|\.(csv|tsv|txt|parquet|parq|pq|xlsx|xlsm|xls|ods|zip)", re.IGNORECASE)
-_PART_FILE = re.compile(rf".*(?:{_DATA_FILE.pattern})|[^.]*", re.IGNORECASE)
-_HIDDEN = (".", "_", "~$")
 
 
 @dataclass(frozen=True)
@@ -40,19 +38,35 @@ class Source:
     """The settings file's name in the folder, whether or not there is one."""
     unsettled: tuple[tuple[int, str], ...] = ()
     """The number and text of each line of the settings file that is still marked CHECK."""
+    _searched: dict[str, tuple[set[str], list[str]]] = field(default_factory=dict, compare=False, repr=False)
+    """By table: the keys of the headers that `has_column` has seen, and the files that it has not yet opened."""
 
     def files(self, table: str) -> list[str]:
         if table in self.frames:
             return [table]
+        return sorted(name for name, is_read in self._found(table).items() if is_read)
+
+    def skipped_files(self, table: str) -> list[str]:
+        """The files in a table's folders that are not read, apart from markers such as _SUCCESS."""
+        found = {} if table in self.frames else self._found(table)
+        return sorted(name for name, is_read in found.items() if not is_read and not is_marker(name))
+
+    def _found(self, table: str) -> dict[str, bool]:
+        """Every file that is named after the table or lies in its folders, and whether it is read."""
         if self.folder is None:
-            return []
+            return {}
         with _explained(str(self.folder)):
-            named = [name for pattern in self.mapping.files.get(table, ()) for name in _matching(self.folder, pattern)]
+            named = [each for pattern in self.mapping.files.get(table, ()) for each in _matching(self.folder, pattern)]
             usual = [name for spelling in _spellings(table) for name in self.folder.names(spelling)]
+        own, single = [], []
+        for name in usual:
+            suffix, slash, inner = name[len(table) :].partition("/")
+            if slash and not suffix:
+                own.append((name, is_part(inner)))
+            elif DATA_SUFFIX.fullmatch(suffix):  # Spark's "parcels.parquet" is a folder.
+                single.append((name, not slash or is_part(inner)))
         # The table's own folder is read whatever the mapping says: the locker service writes its parts there.
-        parts = [name for name in usual if _is_part(name, name[: len(table)])]
-        single = [name for name in usual if _DATA_FILE.fullmatch(name[len(table) :])]
-        return sorted({*(named or single), *parts})
+        return dict(sorted((named or single) + own))
 
     def unread_files(self, table: str) -> list[str]:
         """Files such as "Home deliveries.csv" or "parcels (2).csv", which seem meant for a table and are not read."""
@@ -65,9 +79,9 @@ class Source:
         return sorted(
             name
             for name in names
-            if _DATA_FILE.fullmatch(Path(name).suffix)
+            if DATA_SUFFIX.fullmatch(Path(name).suffix)
             and header_key(name).startswith(header_key(table).removesuffix("s").removesuffix("ie"))
-            and not (name[: len(table)] in _spellings(table) and _DATA_FILE.fullmatch(name[len(table) :]))
+            and not (name[: len(table)] in _spellings(table) and DATA_SUFFIX.fullmatch(name[len(table) :]))
             and not any(_matches(name, pattern) for pattern in patterns)
         )
 
@@ -90,20 +104,46 @@ class Source:
 
     def missing(self, table: str) -> InputError:
         single = ", or describe a single site under [locker]" if table == "lockers" else ""
+        if skipped := self.skipped_files(table):
+            return InputError(
+                f"{self.folder} has no file of {table} that is read: {skipped[0]} is hidden, or of an unknown type. "
+                f"Rename it, or list it under [files] in {CONFIG_NAME}."
+            )
         return InputError(
-            f"{self.folder} has no {table}.csv, {table}.parquet, {table}.xlsx or {table}/ folder. Name your own file "
-            f"under [files] in {CONFIG_NAME}{single}; `lockercap init FILE` drafts that."
+            f"{self.folder} has no {table}.csv, {table}.parquet, {table}.xlsx, {table}.json or {table}/ folder. Name "
+            f"your own file under [files] in {CONFIG_NAME}{single}; `lockercap init FILE` drafts that."
         )
 
     @contextmanager
-    def grid(self, table: str, name: str) -> Iterator[Grid]:
+    def opened(self, table: str, name: str, within: Archive | None = None) -> Iterator[Grid | Archive]:
+        """One of a table's files: see `open_file`."""
         if self.folder is None or table in self.frames:
             yield frame_grid(self.frames[table])
             return
         theirs = [each for names in self.mapping.columns.get(table, {}).values() for each in names]
         expected = frozenset(map(header_key, (*columns_of(table), *theirs)))
-        with open_grid(self.folder, name, expected, self.mapping.format) as grid:
-            yield grid
+        with open_file(self.folder, name, expected, self.mapping.format, within) as opened:
+            yield opened
+
+    def grids(self, table: str, name: str) -> Iterator[tuple[str, Grid]]:
+        """A file with its name or, if it is an archive, each file in it. A grid is open until the next is taken."""
+        with self.opened(table, name) as opened:
+            if isinstance(opened, Grid):
+                yield name, opened
+                return
+            for part in opened.parts:
+                with self.opened(table, part, opened) as grid:
+                    assert isinstance(grid, Grid)
+                    yield part, grid
+
+    def has_column(self, table: str, column: str) -> bool:
+        """Whether any of the table's files has the column. They are opened until one has."""
+        if table not in self._searched:  # With no list of lockers, the parcels' files are read for them.
+            self._searched[table] = set(), self.files(table) or self.files("parcels")
+        keys, unopened = self._searched[table]
+        while header_key(column) not in keys and unopened:
+            keys.update(header_key(cell) for _, grid in self.grids(table, unopened.pop(0)) for cell in grid.header)
+        return header_key(column) in keys
 
 
 def open_source(data: str | Path | Folder, **setting_overrides: Any) -> Source:
@@ -152,31 +192,35 @@ def _spellings(table: str) -> set[str]:
     return {table, table.capitalize(), table.title(), table.upper()}
 
 
-def _matching(folder: Folder, pattern: str) -> list[str]:
-    start = re.split(r"[*?]", _plain(pattern))[0]
-    names = [name for name in folder.names(start) if _matches(name, pattern)]
-    if not names:
-        raise InputError(f"[files] names {pattern!r}, but {folder} has no such file.")
-    return names
+def _matching(folder: Folder, pattern: str) -> list[tuple[str, bool]]:
+    """The files that a pattern of [files] covers, and whether each is read."""
+    found = [(name, _verdict(name, pattern)) for name in folder.names(re.split(r"[*?]", _plain(pattern))[0])]
+    covered = [(name, is_read) for name, is_read in found if is_read is not None]
+    if not any(is_read for _, is_read in covered):
+        other = f" {covered[0][0]} is hidden, or of an unknown type." if covered else ""
+        raise InputError(f"[files] names {pattern!r}, but {folder} has no such file.{other}")
+    return covered
 
 
 def _matches(name: str, pattern: str) -> bool:
-    """Whether a name is the file, is in the folder, or fits the wildcards that `pattern` gives."""
+    return bool(_verdict(name, pattern))
+
+
+def _verdict(name: str, pattern: str) -> bool | None:
+    """Whether a file is read; or None unless it is the file, is in the folder or fits the wildcards of `pattern`."""
     pattern = _plain(pattern)
-    if name == pattern or _is_part(name, pattern):
+    if name == pattern:
         return True
-    return fnmatchcase(name, pattern.replace("[", "[[]")) and not name.rpartition("/")[2].startswith(_HIDDEN)
+    if name.startswith(f"{pattern}/"):
+        return is_part(name[len(pattern) + 1 :])
+    wild, fixed = pattern.replace("[", "[[]"), re.split(r"[*?]", pattern)[0].rfind("/") + 1
+    if fnmatchcase(name, wild):
+        return not is_hidden(name[fixed:]) and not is_marker(name)
+    return is_part(name[fixed:]) if fnmatchcase(name, f"{wild}/*") else None
 
 
 def _plain(pattern: str) -> str:
     return pattern.replace("\\", "/").removeprefix("./").rstrip("/")
-
-
-def _is_part(name: str, folder: str) -> bool:
-    if not name.startswith(f"{folder}/"):
-        return False
-    steps = name[len(folder) + 1 :].split("/")
-    return bool(_PART_FILE.fullmatch(steps[-1])) and not any(step.startswith(_HIDDEN) for step in steps)
 
 
 @contextmanager

@@ -138,3 +138,28 @@ def test_folder_without_parcels_cannot_replace_the_log(store, data, tmp_path):
     with pytest.raises(InputError, match=r"no parcels\.csv"):
         upload(store, tmp_path, replace=True)
     assert store.sizes("input/parcels.csv")
+
+
+def test_key_value_folders_read_the_same_from_the_bucket_and_what_stays_behind_is_named(store, tmp_path):
+    row = '{"parcel_id": "%s", "ship_option": "fast", "requested_at": "2026-01-04 09:00"}'
+    files = {
+        "lockers.csv": "locker_id,capacity\nL/1,5\nL 2,5\n",
+        "parcels/locker_id=L%2F1/dt=2026-01-04/part-0.c000": row % "a",
+        "parcels/locker_id=L 2/dt=2026-01-04/part-0.json": row % "b",
+        "parcels/live/2026-01-04/c.csv": HEADER,
+        "parcels/empty.csv": HEADER,
+        "parcels/_SUCCESS": "",
+        "parcels/march.bak": "",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    warnings = []
+
+    assert upload(store, tmp_path, warn=warnings.append) == (4, 0)
+    assert [each.partition(": ")[2] for each in warnings] == ["parcels/march.bak.", "parcels/live/2026-01-04/c.csv."]
+    store.write("input/parcels/april.bak", b"")
+    dataset = read_dataset(folder(store))
+    history = dataset.history
+    assert [history.lockers[at].locker_id for at in history.parcels.locker] == ["L 2", "L/1"]
+    assert any("parcels/april.bak" in each for each in dataset.quality.warnings())

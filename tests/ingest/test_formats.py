@@ -1,7 +1,10 @@
+import bz2
 import csv
 import gzip
 import io
+import lzma
 import re
+import tarfile
 import zipfile
 from datetime import datetime
 
@@ -47,6 +50,9 @@ FORMS = {
     "concatenated": lambda text: f"{text}\ufeff{text}",
     "padded with NULs": lambda text: text.replace("007", "007\0\0\0"),
     "zip": lambda text: zipped({"export/log.csv": text, "__MACOSX/export/._log.csv": "x", "export/": ""}),
+    "bzip2": lambda text: bz2.compress(text.encode()),
+    "xz": lambda text: lzma.compress(text.encode()),
+    "gzip in a zip": lambda text: zipped({"log.csv.gz": gzip.compress(text.encode())}),
     "gzip": lambda text: gzip.compress(text.encode("utf-16")),
 }
 
@@ -162,7 +168,13 @@ def test_ids_that_we_wrote_read_back_unchanged():
         (gzip.compress(PARCELS.encode())[:-20], "gzip"),
         (b"PAR1 and no more", "Parquet"),
         (b"PK\x03\x04 and no more", "xlsx"),
-        (zipped({"a.csv": PARCELS, "b.csv": PARCELS}), "zip of one file"),
+        (zipped({"a.pdf": PARCELS, "b.pdf": PARCELS}), "zip of tables"),
+        (bz2.compress(PARCELS.encode())[:-20], "damaged or unfinished bz2"),
+        (lzma.compress(PARCELS.encode())[:-20] + bytes(30), "damaged or unfinished lzma"),
+        (b"\x28\xb5\x2f\xfd and so on", "Zstandard"),
+        (b"ORC\x11\0\0", "an ORC file"),
+        (b"Obj\x01\x04", "an Avro file"),
+        (gzip.compress(tarfile.TarInfo("a.csv").tobuf()), "a tar archive"),
         (zipped({"a.zip": zipped({"a.csv": PARCELS})}), "another archive"),
         (zipped({"a.csv": PARCELS}, zipfile.ZIP_BZIP2), "unusual method"),
         (zipped({"a.csv": PARCELS}, zipfile.ZIP_STORED).replace(b"007", b"008"), "Bad CRC"),

@@ -42,6 +42,16 @@ def test_files_past_a_limit_are_refused_under_caps_on_memory_and_time(tmp_path, 
     files = {
         "row is longer than the limit": unpacking_to_2_gb(b"x"),
         "200 times its size": unpacking_to_2_gb(b"1,007,a,2026-03-02,," + b" " * 900 + b"\n"),
+        "line 1: the row is longer": gzip.compress(b'[{"a": "') + gzip.compress(b"x" * 2**20) * 2048,
+        "nested too deeply": b'[{"a": ' + b"[" * 50_000,
+        "columns. Export one object": b"".join(b'{"key%d": 1}\n' % number for number in range(50_000)),
+        "a.csv.gz unpacks to more": zipped(
+            {
+                f"{name}.csv.gz": gzip.compress(f"{HEADER}\n".encode())
+                + gzip.compress((b" " * 1023 + b"\n") * 1024) * 15
+                for name in "abc"
+            }
+        ),
         "quote": unpacking_to_2_gb(b'"a\n",'),
         "limit of 1,000 columns": (HEADER + "".join(f",c{number}" for number in range(5000))).encode(),
         "30,000,000 cells": far_corner_workbook(),

@@ -14,7 +14,7 @@ import typer
 from lockercap.cli.extras import needing_extra
 from lockercap.cli.options import DATE_FORMATS, AsOf, Data
 from lockercap.cli.run_summary import show_run, show_runs
-from lockercap.cli.terminal import progress_bars, say, show_table
+from lockercap.cli.terminal import progress_bars, say, show_table, warn
 from lockercap.domain.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def upload(
     with deployed(stack, local) as deployment, progress_bars() as progress:
         from lockercap.aws import uploading
 
-        copied, deleted = uploading.upload(deployment.store, data, replace, progress)
+        copied, deleted = uploading.upload(deployment.store, data, replace, progress, warn)
     say(f"Files uploaded to s3://{deployment.store.bucket}/input/: {copied}." + (f" Deleted: {deleted}." * replace))
 
 

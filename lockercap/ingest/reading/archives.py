@@ -1,4 +1,4 @@
-"""Zip archives: a workbook is one, and so is an export that came by mail."""
+"""Zip archives: a workbook is one, and so is an export that came by mail, or a folder of parts."""
 
 from __future__ import annotations
 
@@ -10,6 +10,9 @@ from typing import IO
 
 from lockercap.domain.errors import InputError
 from lockercap.ingest import limits
+from lockercap.ingest.parts import is_marker, is_part
+
+INSIDE = "!/"
 
 
 def open_archive(file: IO[bytes], name: str) -> zipfile.ZipFile:
@@ -21,7 +24,7 @@ def open_archive(file: IO[bytes], name: str) -> zipfile.ZipFile:
     if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
         raise InputError(f"{name} is packed by an unusual method. Unpack it, or save it again.")
     ceiling = limits.WORKBOOK_BYTES if is_workbook(archive) else limits.UNPACKED_BYTES
-    most = min(ceiling, max(limits.RATIO_FREE_BYTES, file.seek(0, 2) * limits.PACKING_RATIO))
+    most = min(ceiling, limits.most_unpacked(file.seek(0, 2)))
     if sum(part.file_size for part in parts) > most:
         raise InputError(f"{name} unpacks to more than its limit of {most // limits.MIB:,} MiB. Save it as CSV.")
     return archive
@@ -31,13 +34,33 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     return any(part.lower().endswith("workbook.xml") for part in archive.namelist())
 
 
-def only_file(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
-    """The one file in an archive, apart from the hidden ones that macOS adds."""
-    parts = [part for part in archive.infolist() if part.filename.rpartition("/")[2][:1] not in ("", ".")]
-    if len(parts) != 1:
-        raise InputError(f"{name} is neither an xlsx workbook nor a zip of one file. Unpack it, or save it as xlsx.")
-    with explained_zip(name):
-        return archive.open(parts[0])
+class Archive:
+    """An open zip of a table's files. Each is named after the archive, as in parcels.zip!/day=1/part-0.csv."""
+
+    def __init__(self, archive: zipfile.ZipFile, name: str) -> None:
+        self._archive, self._name = archive, name
+        paths = [(each.filename.replace("\\", "/").removeprefix("./"), each) for each in archive.infolist()]
+        files = [(path, each) for path, each in paths if not path.endswith("/") and not is_marker(path)]
+        self._files = {name + INSIDE + path: each for path, each in files}
+        if len(self._files) < len(files):
+            raise InputError(f"{name} holds two files of one name. Unpack it, and keep both under their own names.")
+        self.parts = sorted(name + INSIDE + path for path, _ in files if is_part(path) or len(files) == 1)
+        if not self.parts:
+            raise InputError(f"{name} is neither an xlsx workbook nor a zip of tables. Unpack it, or save it as xlsx.")
+        self.skipped = sorted(self._files.keys() - set(self.parts))
+        self._packed = sum(each.compress_size for each in self._files.values())
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._files
+
+    def open(self, name: str) -> IO[bytes]:
+        with explained_zip(self._name):
+            return self._archive.open(self._files[name])
+
+    def most_bytes(self, name: str) -> int:
+        """What a file that is packed once more may unpack to: its share of the limit for the whole archive."""
+        share = (self._files[name].compress_size + 1) / (self._packed + 1)
+        return int(share * limits.most_unpacked(self._packed))
 
 
 @contextmanager

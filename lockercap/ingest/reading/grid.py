@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -23,6 +23,7 @@ BATCH_ROWS = 500
 Batch: TypeAlias = list[list[str]] | PlainRows
 """Rows of any length, or plain ones that are as wide as the header."""
 
+_BLOCKS_HELD = 64
 _TOTALS = frozenset(
     spelt for word in ("Total", "Totals", "Grand Total") for spelt in (word, word.upper(), word.lower())
 )
@@ -44,6 +45,28 @@ class Grid:
     """Empty for a file with nothing in it."""
     blocks: Callable[[Sequence[int]], Iterator[Block]]
     """Reads the columns at the given positions. It can be called once."""
+    omits_blanks: bool = False
+    """Whether a column that is empty throughout may be missing from the header, as in JSON."""
+    added: int = 0
+    """How many columns at the header's end are not the file's own."""
+
+    def with_constants(self, cells: Mapping[str, str]) -> Grid:
+        """With more columns, each the same in every row. A column that the file has stays as it is."""
+        if not cells or not self.header:
+            return self
+        own, width = set(map(header_key, self.header)), len(self.header)
+        new = {header_key(name): (name, cell) for name, cell in cells.items() if header_key(name) not in own}
+        names, constants = [name for name, _ in new.values()], [cell for _, cell in new.values()]
+
+        def blocks(positions: Sequence[int]) -> Iterator[Block]:
+            for block in self.blocks([at for at in positions if at < width] or [0]):
+                read, count = iter(block.columns), len(block.rows)
+                columns = [
+                    next(read) if at < width else np.full(count, constants[at - width], object) for at in positions
+                ]
+                yield replace(block, columns=columns)
+
+        return replace(self, header=self.header + names, blocks=blocks, added=self.added + len(names))
 
 
 def find_header(rows: Sequence[Sequence[str]], expected: frozenset[str]) -> tuple[int, tuple[int, int]]:
@@ -69,18 +92,26 @@ def sheet_grid(header: list[str], first_row: int, batches: Iterable[Batch], name
     """The grid of a sheet or a text file, from the rows below its header."""
 
     def blocks(positions: Sequence[int]) -> Iterator[Block]:
-        held: list[Block] = []
-        row = held_from = first_row
+        row = first_row
         for batch in batches:
-            held.append(_block(batch, header, np.arange(row, row + len(batch)), positions, name))
+            yield _block(batch, header, np.arange(row, row + len(batch)), positions, name)
             row += len(batch)
-            if row - held_from >= CHUNK_ROWS:
-                yield _joined(held)
-                held, held_from = [], row
-        if held:
-            yield _joined(held)
 
-    return Grid(header if any(cell.strip() for cell in header) else [], blocks)
+    return Grid(header if any(cell.strip() for cell in header) else [], lambda positions: in_chunks(blocks(positions)))
+
+
+def in_chunks(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Small blocks joined into ones of about CHUNK_ROWS rows."""
+    held: list[Block] = []
+    count = 0
+    for block in blocks:
+        held.append(block)
+        count += len(block.rows) + len(block.strays)
+        if count >= CHUNK_ROWS or len(held) == _BLOCKS_HELD:
+            yield _joined(held)
+            held, count = [], 0
+    if held:
+        yield _joined(held)
 
 
 def _joined(blocks: list[Block]) -> Block:
