@@ -50,7 +50,7 @@ def test_the_services_parts_count_once_beside_a_mapped_export():
     dataset = read(None, toml=toml, parts=parts)
     parcels = dataset.history.parcels
     assert (len(parcels), parcels.removed[0], parcels.failure_cost[0]) == (1, at("2026-03-05 10:00"), 12)
-    assert (dataset.history.options, found(dataset)) == (("two-day",), {"duplicate": 4})
+    assert (dataset.history.options, found(dataset)) == (("two-day",), {"duplicate": 4, "skipped_file": 1})
 
 
 def test_an_event_log_gives_the_same_history():
