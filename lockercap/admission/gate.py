@@ -7,6 +7,7 @@ from lockercap.admission.policies import Policy, policy_named
 from lockercap.domain.clock import OUTLOOK_DAYS
 from lockercap.domain.decision import Decision, Reason, Request
 from lockercap.domain.locker import Locker
+from lockercap.domain.options import POOL
 from lockercap.domain.plan import LockerPlan
 from lockercap.domain.state import LockerState
 
@@ -32,6 +33,8 @@ def admit(
         days = range(int(request.at), int(request.at) + TRANSIT_DAYS + 1) if due is None else range(due, due + 1)
         if all(locker.is_shut(day) for day in days):
             return Decision(False, Reason.CLOSED, days[0])
+    if plan is not None and request.ship_option not in plan.options:
+        request = request._replace(ship_option=POOL)
     if (
         plan is None
         or not is_fresh(plan, request.at)

@@ -12,6 +12,7 @@ from lockercap.admission.flow import at_least
 from lockercap.admission.presence import Presence
 from lockercap.domain.arrays import Floats
 from lockercap.domain.locker import Closure
+from lockercap.domain.options import POOL
 from lockercap.domain.plan import LockerPlan
 from lockercap.domain.state import Cohort, LockerState
 
@@ -30,7 +31,8 @@ class Outlook(ABC):
         self.solved_with: dict[type, Any] = {} if today or closures else plan.tables
         """The solver's own tables, where the plan was made in this process and they still hold."""
         self.options = {name: number for number, name in enumerate(plan.options)}
-        self._slowest = int(plan.demand.lead_days.argmax())
+        self._stand_in = self.options.get(POOL, int(plan.demand.lead_days.argmax()))
+        """The option that one which the plan lacks is counted as: the pool, or else the slowest."""
         self._sizes = {name: number for number, name in enumerate(self.locker.sizes)}
         self.competes: Floats = np.concatenate([np.tri(len(self._sizes)), at_least(plan.demand.size_mix)])
         """[kind, Z] A row for each size, then one for each option's parcels of unknown size."""
@@ -39,7 +41,7 @@ class Outlook(ABC):
     def place(self, cohort: Cohort) -> tuple[int, int, int]:
         """A cohort's option, its row in `presence` and its row in `competes`."""
         name, size, stage, day = cohort
-        option = self.options.get(name, self._slowest)
+        option = self.options.get(name, self._stand_in)
         return option, self.presence.row(option, stage, day), self._sizes.get(size or "", len(self._sizes) + option)
 
     @abstractmethod

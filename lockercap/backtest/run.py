@@ -9,10 +9,12 @@ from lockercap.backtest.truth import find_truth
 from lockercap.domain.clock import PLAN_DAYS, date_of
 from lockercap.domain.errors import InputError
 from lockercap.domain.history import History
+from lockercap.domain.options import MOST_OPTIONS, POOL
 from lockercap.domain.progress import Progress, quietly
 from lockercap.domain.settings import Settings
 from lockercap.pipeline.crew import Crew
 from lockercap.pipeline.night import Models
+from lockercap.pipeline.steering import tally
 
 _STEP = "Planning nights"
 
@@ -33,6 +35,9 @@ def run_backtest(
     `models`, if they were fitted on what was known before `start`, save the first fit.
     """
     _check(history, settings, start, nights)
+    if len(history.options) > MOST_OPTIONS:
+        options = tally(history.as_known(start - 1, settings.lost_after_days)).planned_options(settings)
+        history = history.with_options(sorted({POOL, *options}))
     last_day, end = history.last_day, start + nights
     progress(_STEP, 0, nights)
     truth = find_truth(history, start, end + PLAN_DAYS, last_day, settings.lost_after_days)

@@ -12,7 +12,8 @@ from lockercap.domain.arrays import Bools, Floats, Ints, Texts
 from lockercap.domain.clock import NEVER
 from lockercap.domain.locker import Locker
 from lockercap.domain.lost_pickups import stay_limits
-from lockercap.domain.shared_doors import NO_DOOR, SHARING_DAYS, door_stays, expected_to_join
+from lockercap.domain.options import POOL
+from lockercap.domain.shared_doors import NO_DOOR, SHARING_DAYS, door_stays, expected_doors
 
 UNKNOWN_SIZE = -1
 GUESSED_REQUEST, GUESSED_DELIVERY, GUESSED_REMOVAL = 1, 2, 4
@@ -89,12 +90,32 @@ class Parcels(Columns):
         )
         unknown = GUESSED_DELIVERY * (delivered == NEVER) + GUESSED_REMOVAL * (removed == NEVER)
         guessed = (rows.guessed & ~unknown).astype(rows.guessed.dtype)
-        return replace(rows, cancelled=cancelled, failed=failed, delivered=delivered, removed=removed, guessed=guessed)
+        rows = replace(rows, cancelled=cancelled, failed=failed, delivered=delivered, removed=removed, guessed=guessed)
+        return replace(rows, door=rows.door * (delivered < NEVER))
 
     def gone_at_once(self, rows: Bools) -> Parcels:
         """With these rows taken to have left as they came, since their true pickups are unknown."""
         guessed = (self.guessed | GUESSED_REMOVAL * rows).astype(self.guessed.dtype)
         return replace(self, removed=np.where(rows, self.delivered, self.removed), guessed=guessed)
+
+    def one_row_a_door(self, today: int) -> tuple[Parcels, Ints]:
+        """One row for the parcels that share a door, with no door's name; and for each parcel, which row that is.
+
+        The row is their first request, inside from their first delivery until the door is free. Parcels on their way
+        share doors as often as their locker's did before `today`.
+        """
+        first, freed = door_stays(self.locker, self.door, self.delivered, self.removed)
+        recent = (self.delivered >= today - SHARING_DAYS) & (self.delivered < NEVER)
+        joined = recent & (first != np.arange(len(self)))
+        shares = np.bincount(self.locker, joined) / np.bincount(self.locker, recent).clip(1)
+        # Checkout asks lockercap once for each door, so the bookings that it decided all need one.
+        unasked = np.flatnonzero(self.awaited & (self.failure_cost == 0))
+        first[unasked] = unasked[expected_doors(self.locker[unasked], shares)]
+        asker = np.arange(len(self))
+        np.minimum.at(asker, first, asker.copy())
+        asks = asker[first] == np.arange(len(self))
+        doors = replace(self, delivered=self.delivered[first], removed=freed, door=np.zeros_like(self.door))
+        return doors.take(asks), (np.cumsum(asks) - 1)[asker[first]]
 
     @classmethod
     def of(cls, *, requested: Any, **given: Any) -> Parcels:
@@ -174,7 +195,7 @@ class History:
         log = self.as_logged(as_of)
         if (lost := log.lost_pickups(log.today, lost_after_days)).any():
             log = replace(log, parcels=log.parcels.gone_at_once(lost))
-        return log._one_row_a_door() if log.parcels.door.any() else log
+        return log.in_doors()
 
     def stay_limits(self, now: float, lost_after_days: int) -> Floats:
         """[lockers] The age past which a parcel with no pickup is taken to be gone. The log must end by `now`."""
@@ -192,15 +213,11 @@ class History:
         again = self.parcels.second_attempt
         return replace(self, parcels=self.parcels.take(~again)) if again.any() else self
 
-    def _one_row_a_door(self) -> History:
-        rows, lockers = self.parcels, len(self.lockers)
-        first, freed = door_stays(rows.locker, rows.door, rows.delivered, rows.removed)
-        joined = first != np.arange(len(rows))
-        recent = (rows.delivered >= self.today - SHARING_DAYS) & (rows.delivered < NEVER)
-        shares = np.bincount(rows.locker, joined & recent, lockers) / np.bincount(rows.locker, recent, lockers).clip(1)
-        # Checkout asks lockercap once for each door, so the bookings that it decided all need one.
-        joined |= expected_to_join(rows.locker, rows.awaited & (rows.failure_cost == 0), shares)
-        return replace(self, parcels=replace(rows, removed=freed, door=np.zeros_like(rows.door)).take(~joined))
+    def in_doors(self) -> History:
+        """A cut log with one row for the parcels that share a door."""
+        if not self.parcels.door.any():
+            return self
+        return replace(self, parcels=self.parcels.one_row_a_door(self.today)[0])
 
     def select(self, lockers: Sequence[int] | Ints) -> History:
         """The history of some lockers, given by their indices in rising order."""
@@ -219,11 +236,14 @@ class History:
         )
 
     def with_options(self, options: Sequence[str]) -> History:
-        """The same log on another list of options. Rows of an option that is not on the list are left out."""
+        """The same log on another list of options. Parcels of any other go to its pool, or else are left out."""
         if tuple(options) == self.options:
             return self
-        number = np.array([options.index(name) if name in options else -1 for name in self.options], np.int16)
-        rows, home = self.parcels.take(number[self.parcels.option] >= 0), self.home.take(number[self.home.option] >= 0)
+        place = {name: at for at, name in enumerate(options)}
+        number = np.array([place.get(name, -1) for name in self.options], np.int16)
+        home = self.home.take(number[self.home.option] >= 0)
+        number[number < 0] = place.get(POOL, -1)
+        rows = self.parcels.take(number[self.parcels.option] >= 0)
         return replace(
             self,
             options=tuple(options),

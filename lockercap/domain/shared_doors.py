@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lockercap.domain.arrays import Bools, Floats, Ints
+from lockercap.domain.arrays import Floats, Ints
 from lockercap.domain.clock import NEVER, SECONDS_A_DAY
 
 NO_DOOR = 0
@@ -18,7 +18,8 @@ def door_stays(locker: Ints, door: Ints, delivered: Floats, removed: Floats) -> 
     """For each parcel, the row of the one that it joined behind its door, and when that door was free again.
 
     A door is in use from a delivery until every parcel that has gone in since has left. The first of them, and a
-    parcel that is alone or has no door, gets its own row.
+    parcel that is alone or has no door, gets its own row. A pickup also takes whatever went in before
+    it, so a parcel whose own pickup was logged late, or never, holds the door no longer than that.
     """
     first, freed = np.arange(len(door)), removed.copy()
     rows = np.flatnonzero((door != NO_DOOR) & (delivered < NEVER))
@@ -29,23 +30,26 @@ def door_stays(locker: Ints, door: Ints, delivered: Floats, removed: Floats) -> 
     # Each door gets an era of its own on one time line, so that one running maximum serves them all.
     era = np.cumsum(next_door) * 2 * _END_OF_TIME
     came, went = (era + _seconds(times[rows]) for times in (delivered, removed))
+    next_pickup = np.minimum.accumulate(np.where(went > came, went, era + _END_OF_TIME)[::-1])[::-1]
+    taken_along = next_pickup < went
+    went = np.minimum(went, next_pickup)
+    freed[rows[taken_along]] = (went - era)[taken_along] / SECONDS_A_DAY
     found_empty = np.concatenate([[True], came[1:] >= np.maximum.accumulate(went)[:-1]])
     starts, stay = np.flatnonzero(found_empty), np.cumsum(found_empty) - 1
     first[rows] = rows[starts][stay]
-    freed[rows] = np.maximum.reduceat(removed[rows], starts)[stay]
+    freed[rows] = np.maximum.reduceat(freed[rows], starts)[stay]
     return first, freed
 
 
-def expected_to_join(locker: Ints, awaited: Bools, shares: Floats) -> Bools:
-    """An evenly spread choice of each locker's `awaited` rows, as large as its share. Rows are sorted by locker.
+def expected_doors(locker: Ints, shares: Floats) -> Ints:
+    """For parcels on their way, sorted by locker: the one that each is taken to join, or else itself.
 
-    A door is logged only at delivery, so which of the parcels on their way will join another is not known.
+    A door is logged only at delivery, so an evenly spread share of each locker's parcels joins the one before.
     """
-    rows = np.flatnonzero(awaited)
-    rank, share = np.arange(len(rows)) - np.searchsorted(locker[rows], locker[rows]), shares[locker[rows]]
-    chosen = np.zeros(len(awaited), bool)
-    chosen[rows] = np.floor((rank + 1) * share + 0.5) > np.floor(rank * share + 0.5)
-    return chosen
+    rows = np.arange(len(locker))
+    rank, share = rows - np.searchsorted(locker, locker), shares[locker]
+    joins = np.floor((rank + 1) * share) > np.floor(rank * share)
+    return np.maximum.accumulate(np.where(joins & (rank > 0), 0, rows))
 
 
 def _seconds(times: Floats) -> Ints:

@@ -54,14 +54,15 @@ def prepare_night(
         progress("Checking lockers", len(surveyed), len(shards))
     tallies, samples, qualities = zip(*surveyed, strict=True)
     network = Tally.join(tallies)
-    if not network.options:
+    options = network.planned_options(settings)
+    if not options:
         raise InputError(f"The log has no requests by the end of {date_of(as_of)}: choose a later as-of date.")
 
     progress("Fitting models", 0, 1)
-    sample = History.join(samples).with_options(network.options)
+    sample = History.join(samples).with_options(options)
     models = Models(*crew.run([(fit_demand, sample, settings), (fit_habits, sample, settings)]))
     progress("Fitting models", 1, 1)
-    return Night(as_of, settings, network.options, models, failure_cost(network, settings)), Quality.join(qualities)
+    return Night(as_of, settings, options, models, failure_cost(network, settings)), Quality.join(qualities)
 
 
 def plan_shards(

@@ -8,8 +8,9 @@ state of its own, and a night can be run again with the same result.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -17,6 +18,7 @@ import numpy as np
 from lockercap.domain.arrays import Bools, Floats, Ints
 from lockercap.domain.clock import NEVER
 from lockercap.domain.history import History
+from lockercap.domain.options import POOLING_DAYS, planned_options
 from lockercap.domain.settings import Settings
 
 MEMORY_DAYS = 365
@@ -51,7 +53,7 @@ _FIXED_POINT = 2**20
 class Tally:
     """What the network as a whole must know of each shard. Arrays are [MEMORY_DAYS], the as-of day first."""
 
-    FORMAT: ClassVar[tuple[str, int]] = ("tally", 1)
+    FORMAT: ClassVar[tuple[str, int]] = ("tally", 2)
 
     options: tuple[str, ...]
     """The ship options that have been asked for."""
@@ -64,12 +66,24 @@ class Tally:
     """Those of them that failed."""
     modelled: Ints
     """The failures that the rough model expected of them, in fixed point."""
+    requests: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    """How often each of `options` was asked for, of late."""
+
+    def planned_options(self, settings: Settings) -> tuple[str, ...]:
+        return planned_options(dict.fromkeys(self.options, 0) | self._by_option(), settings)
+
+    def _by_option(self) -> dict[str, int]:
+        return dict(zip(self.options, self.requests.tolist(), strict=False))
 
     @staticmethod
     def join(parts: Sequence[Tally]) -> Tally:
         options = tuple(sorted({name for part in parts for name in part.options}))
         names = ("deliveries", "pressure", "steered", "failed", "modelled")
-        return Tally(options, *(np.sum([getattr(part, name) for part in parts], axis=0) for name in names))
+        requests: Counter[str] = Counter()
+        for part in parts:
+            requests.update(part._by_option())
+        sums = {name: np.sum([getattr(part, name) for part in parts], axis=0) for name in names}
+        return Tally(options, requests=np.array([requests[name] for name in options], np.int64), **sums)
 
 
 def tally(history: History) -> Tally:
@@ -96,8 +110,11 @@ def tally(history: History) -> Tally:
     modelled = pressure * by_day(came, caution) / np.maximum(deliveries, 1) + by_day(
         rows.failed, 1.0 * (ours & ~priced)
     )
+    asked_for = np.flatnonzero(np.bincount(rows.option))
+    of_late = rows.option[rows.requested >= history.today - POOLING_DAYS]
     return Tally(
-        options=tuple(history.options[each] for each in np.flatnonzero(np.bincount(rows.option))),
+        options=tuple(history.options[each] for each in asked_for),
+        requests=np.bincount(of_late, minlength=len(history.options))[asked_for],
         deliveries=_total(deliveries),
         pressure=_total(pressure * _FIXED_POINT),
         steered=_total(by_day(came, ours.astype(float))),
