@@ -48,6 +48,9 @@ class Night:
     def in_full(self) -> Night:
         """Shards are planned alike whatever the network, so three stand for them all."""
         for shard in range(self._shards):
+            self._step("trace", "prepare", step="trace", shard=shard)
+        self._step("settle", "prepare", step="settle")
+        for shard in range(self._shards):
             self._step("assemble", "prepare", step="assemble", shard=shard)
         self._step("gather", "prepare", step="gather")
         for function in ("forecast", "dwell"):
@@ -64,12 +67,13 @@ class Night:
     def network_steps_only(self) -> Night:
         """The first shard is assembled, and the last, which is idle, stands for the others."""
         store, keys, last = self._stack.store, self._keys, self._shards - 1
-        for shard in (0, last):
-            self._stack.invoke("PrepareFunction", {"step": "assemble", "run": keys.run, "shard": shard})
-        contribution = store.read(keys.work(f"contributions/{last}.lcap"))
-        for shard in range(1, last):
-            store.write(keys.work(f"contributions/{shard}.lcap"), contribution)
-        self._step("gather", "prepare", step="gather")
+        for each_shard, folder, joining in (("trace", "traces", "settle"), ("assemble", "contributions", "gather")):
+            for shard in (0, last):
+                self._stack.invoke("PrepareFunction", {"step": each_shard, "run": keys.run, "shard": shard})
+            result = store.read(keys.work(f"{folder}/{last}.lcap"))
+            for shard in range(1, last):
+                store.write(keys.work(f"{folder}/{shard}.lcap"), result)
+            self._step(joining, "prepare", step=joining)
         return self._closed()
 
     def _closed(self) -> Night:

@@ -25,7 +25,7 @@ _DOLLARS = {
     "DynamoDB": {"read_units": 0.125e-6, "write_units": 0.625e-6},
 }
 SERVICES = tuple(_DOLLARS)
-_TRANSITIONS = {"run": 16, "batch": 4, "shard": 12}
+_TRANSITIONS = {"run": 18, "batch": 4, "shard": 15}
 
 
 @dataclass(frozen=True)
@@ -51,12 +51,15 @@ class Estimate:
 def estimate(measured: Measured, lockers: int, first_night: bool = False) -> Estimate:
     shards, batches = math.ceil(lockers / LOCKERS_PER_SHARD), math.ceil(measured.batches * lockers / LARGE)
     usage = {step: _scaled(measured, step, lockers) for step in measured.steps[LARGE]}
-    usage["assemble"]["s3_reads"] += 2 * (batches - measured.batches)
+    for step in ("trace", "assemble"):
+        usage[step]["s3_reads"] += 2 * (batches - measured.batches)
     seconds = {step: _seconds(each, measured.memory_mb[step]) for step, each in usage.items()}
     ledger = "reconcile, first night" if first_night else "reconcile"
-    once = ("open", "list", "check", "gather", "close")
+    once = ("open", "list", "check", "settle", "gather", "close")
     times = dict.fromkeys((*once, "forecast: fit", "dwell: fit"), 1) | {"split": batches}
-    times |= dict.fromkeys(("assemble", "forecast: predict", "dwell: predict", "solve", ledger, "publish"), shards)
+    times |= dict.fromkeys(
+        ("trace", "assemble", "forecast: predict", "dwell: predict", "solve", ledger, "publish"), shards
+    )
 
     totals: Counter[str] = Counter()
     for step, count in times.items():
@@ -70,7 +73,8 @@ def estimate(measured: Measured, lockers: int, first_night: bool = False) -> Est
     assembling = _waves("AssembleShards", shards) * seconds["assemble"]
     writes = shards * max(usage[ledger]["write_units"], usage["publish"]["write_units"])
     total = sum(seconds[step] for step in once) + max(seconds["forecast: fit"], seconds["dwell: fit"])
-    total += _waves("SplitFiles", batches) * seconds["split"] + assembling
+    total += _waves("SplitFiles", batches) * seconds["split"] + _waves("TraceShards", shards) * seconds["trace"]
+    total += assembling
     total += max(planning, writes / NEW_TABLE_WRITES_A_SECOND)
     dollars = {name: sum(totals[unit] * price for unit, price in each.items()) for name, each in _DOLLARS.items()}
     reads = shards * usage["assemble"]["s3_reads"]

@@ -7,7 +7,7 @@ from aws_lambda_powertools import Logger
 from aws_lambda_powertools.utilities.parser import parse
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from lockercap.aws.events import Assemble, Compact, PrepareEvent, RunStep, Split
+from lockercap.aws.events import Compact, PrepareEvent, RunStep, ShardStep, Split
 from lockercap.aws.live import compact
 from lockercap.aws.preparing import Limits, Preparation
 from lockercap.aws.store import Store
@@ -28,7 +28,11 @@ def handler(event: dict[str, Any], context: LambdaContext) -> object:
             preparation.split(step.batch)
         case RunStep(step="check"):
             preparation.check()
-        case Assemble():
+        case ShardStep(step="trace"):
+            preparation.trace(step.shard)
+        case RunStep(step="settle"):
+            preparation.settle()
+        case ShardStep(step="assemble"):
             preparation.assemble(step.shard)
         case RunStep(step="gather"):
             return preparation.gather()

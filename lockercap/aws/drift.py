@@ -28,7 +28,7 @@ def forecast_errors(history: History, records: Sequence[Sequence[Item]]) -> list
 
 def _requests_due(history: History) -> Floats:
     """[lockers, options] Those due on the as-of day, rejected ones included."""
-    rows = history.parcels
+    rows = history.first_attempts().parcels
     due = np.floor(np.where(rows.promised < NEVER, rows.promised, np.minimum(rows.delivered, rows.failed)))
     counts, chosen = np.zeros((len(history.lockers), len(history.options))), due == history.today - 1
     np.add.at(counts, (rows.locker[chosen], rows.option[chosen]), 1)

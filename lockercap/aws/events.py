@@ -35,7 +35,7 @@ class ShardEvent(RunEvent):
 
 
 class RunStep(RunEvent):
-    step: Literal["list", "check", "gather"]
+    step: Literal["list", "check", "settle", "gather"]
 
 
 class Split(RunEvent):
@@ -43,8 +43,8 @@ class Split(RunEvent):
     batch: NonNegativeInt
 
 
-class Assemble(ShardEvent):
-    step: Literal["assemble"]
+class ShardStep(ShardEvent):
+    step: Literal["trace", "assemble"]
 
 
 class Compact(RunEvent):
@@ -88,8 +88,8 @@ class Fail(RunEvent):
     error: Failure
 
 
-class PrepareEvent(RootModel[RunStep | Split | Assemble | Compact]):
-    root: RunStep | Split | Assemble | Compact = Field(discriminator="step")
+class PrepareEvent(RootModel[RunStep | Split | ShardStep | Compact]):
+    root: RunStep | Split | ShardStep | Compact = Field(discriminator="step")
 
 
 class ModelEvent(RootModel[Fit | Predict]):

@@ -1,7 +1,7 @@
 """The prepare stage: from the operator's files to a history for each shard, and one training sample.
 
-Its steps run in the order of this file. `split` runs once for each batch of files and `assemble` once for each shard,
-so no step holds more than a batch, a shard or the sample.
+Its steps run in the order of this file. `split` runs once for each batch of files, and `trace` and `assemble` once for
+each shard, so no step holds more than a batch, a shard, the sample or the parcels that changed lockers.
 """
 
 from __future__ import annotations
@@ -23,7 +23,19 @@ from lockercap.domain.clock import date_of, day_of, last_whole_day
 from lockercap.domain.errors import InputError
 from lockercap.domain.history import History
 from lockercap.domain.settings import Settings
-from lockercap.ingest import Network, Piece, Quality, Survey, assemble, open_source, read_network, split_files
+from lockercap.ingest import (
+    Network,
+    Piece,
+    Quality,
+    Survey,
+    Trace,
+    assemble,
+    join_traces,
+    open_source,
+    read_network,
+    split_files,
+    trace,
+)
 from lockercap.pipeline.stages import Tally, failure_cost, tally, training_lockers, training_sample
 
 
@@ -49,6 +61,7 @@ class _Outline:
     survey: Survey
     quality: Quality
     training: tuple[str, ...]
+    shards_with_moves: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -93,28 +106,48 @@ class Preparation:
         store.save(keys.work(f"surveys/{batch}.lcap"), survey)
 
     def check(self) -> None:
-        """Refuse a log that is empty, too dirty or stale, and settle the day to plan from."""
-        store, keys = self._store, self._keys
-        network = store.load(Network, keys.work("network.lcap"))
-        batches = len(store.load_json(keys.work("batches.json")))
+        """Join the files' surveys, and refuse a log that is empty or too dirty."""
+        store, keys, batches = self._store, self._keys, self._batches
         if len(store.sizes(keys.work("surveys/"))) < batches:
             raise InputError("Some of the log's files could not be read, and any locker's rows may be in them.")
         survey = Survey.join(side_by_side(lambda k: store.load(Survey, keys.work(f"surveys/{k}.lcap")), range(batches)))
+        survey.settle(open_source(self._folder).settings, store.load(Network, keys.work("network.lcap")))
+        store.save(keys.work("survey.lcap"), survey)
+
+    def trace(self, shard: int) -> None:
+        store, keys = self._store, self._keys
+        network, survey = (
+            store.load(Network, keys.work(f"networks/{shard}.lcap")),
+            store.load(Survey, keys.work("survey.lcap")),
+        )
+        store.save(keys.work(f"traces/{shard}.lcap"), trace(network, self._pieces(shard), survey))
+
+    def settle(self) -> None:
+        """Join the traces of the shards that could be read, refuse a stale log, and settle the day to plan from."""
+        store, keys = self._store, self._keys
+        network, survey = store.load(Network, keys.work("network.lcap")), store.load(Survey, keys.work("survey.lcap"))
+        traces = side_by_side(lambda key: store.load(Trace, key), sorted(store.sizes(keys.work("traces/"))))
+        if not traces:
+            raise InputError("No shard's history could be assembled.")
+        survey, moves = join_traces(traces, survey, network)
+        side_by_side(lambda k: store.save(keys.work(f"moves/{k}.lcap"), moves[k]), list(moves))
         settings = survey.settle(open_source(self._folder).settings, network)
-        assert survey.last_day is not None
         whole_day = _whole_everywhere(self._manifest.at, network)
-        as_of = self._as_of(survey.last_day, whole_day)
+        as_of = self._as_of(survey, whole_day)
         training = sorted(training_lockers((each.locker_id for each in network.lockers), settings))
         quality = Quality.join([network.quality, survey.quality, survey.settings_quality(settings)])
-        outline = _Outline(batches, as_of, as_of == whole_day, settings, survey, quality, tuple(training))
+        outline = _Outline(
+            self._batches, as_of, as_of == whole_day, settings, survey, quality, tuple(training), tuple(moves)
+        )
         store.save(keys.work("outline.lcap"), outline)
 
     def assemble(self, shard: int) -> None:
         store, keys = self._store, self._keys
         outline = store.load(_Outline, keys.work("outline.lcap"))
         network = store.load(Network, keys.work(f"networks/{shard}.lcap"))
-        packs = side_by_side(lambda k: read_pieces(store, keys.work(f"packs/{k}"), shard), range(outline.batches))
-        pieces = [codec.load(Piece, each) for pack in packs for each in pack]
+        pieces = self._pieces(shard)
+        if shard in outline.shards_with_moves:
+            pieces.append(store.load(Piece, keys.work(f"moves/{shard}.lcap")))
         history, quality = assemble(network, pieces, outline.survey, outline.settings)
         cut = history.as_known(outline.as_of, outline.settings.lost_after_days)
         sample = training_sample(cut, frozenset(outline.training), outline.settings)
@@ -130,7 +163,8 @@ class Preparation:
             raise InputError("No shard's history could be assembled.")
         parts = side_by_side(lambda k: store.load(_Contribution, f"{folder}{k}.lcap"), shards)
         total = Tally.join([each.tally for each in parts])
-        if not total.options:
+        options = total.planned_options(outline.settings)
+        if not options:
             raise InputError(
                 f"The log has no request up to {date_of(outline.as_of)}, so there is nothing to plan from."
             )
@@ -140,13 +174,32 @@ class Preparation:
             same_day_for_all=self._manifest.asked_as_of is not None,
             is_fresh=outline.is_fresh,
             settings=outline.settings,
-            options=total.options,
+            options=options,
             failure_cost=failure_cost(total, outline.settings),
-            warnings=tuple(Quality.join([outline.quality, *(each.quality for each in parts)]).warnings()),
+            warnings=tuple(
+                Quality.join([outline.quality, *(each.quality for each in parts)]).warnings() + self._untraced()
+            ),
         )
-        store.save(keys.sample, History.join([each.sample for each in parts]).with_options(total.options))
+        store.save(keys.sample, History.join([each.sample for each in parts]).with_options(options))
         store.save(keys.night, night)
         return self._save_items("assembled", "shard", shards)
+
+    def _untraced(self) -> list[str]:
+        """A warning, if some shards could not be traced."""
+        shards = len(self._store.load_json(self._keys.work("shards.json")))
+        missing = shards - len(self._store.sizes(self._keys.work("traces/")))
+        return [f"{missing} of {shards} shards could not be traced, so some redirected parcels may count twice."] * (
+            missing > 0
+        )
+
+    def _pieces(self, shard: int) -> list[Piece]:
+        store, keys = self._store, self._keys
+        packs = side_by_side(lambda k: read_pieces(store, keys.work(f"packs/{k}"), shard), range(self._batches))
+        return [codec.load(Piece, each) for pack in packs for each in pack]
+
+    @cached_property
+    def _batches(self) -> int:
+        return len(self._store.load_json(self._keys.work("batches.json")))
 
     @cached_property
     def _manifest(self) -> Manifest:
@@ -158,10 +211,11 @@ class Preparation:
         today = min(self._manifest.at, self._manifest.started).date()
         return InputFolder(self._store, today, self._limits.live_history_days)
 
-    def _as_of(self, last_day: int, whole_day: int) -> int:
-        asked = self._manifest.asked_as_of
+    def _as_of(self, survey: Survey, whole_day: int) -> int:
+        asked, last_day = self._manifest.asked_as_of, survey.end_day or 0
+        told_in_full = min(survey.last_day or 0, whole_day)
         if asked == "log":
-            return min(last_day, whole_day)
+            return told_in_full
         as_of = whole_day if asked is None else day_of(asked)
         if as_of > whole_day:
             raise InputError(f"{asked} has not ended at every locker. The last day that has is {date_of(whole_day)}.")
@@ -170,7 +224,8 @@ class Preparation:
                 f"The log is stale: it ends on {date_of(last_day)}, and this run plans from {date_of(as_of)}. "
                 f"Upload the days since, or plan from an old log with `lockercap run --as-of {date_of(last_day)}`."
             )
-        return as_of
+        # After its last whole day, an export of collected parcels shows lockers that are emptier than they were.
+        return told_in_full if asked is None and "collected_only" in survey.ending.faults else as_of
 
     def _save_items(self, name: str, field: str, numbers: range | list[int]) -> str:
         key = self._keys.work(f"{name}.json")

@@ -7,16 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from lockercap.domain.arrays import Ints
+from lockercap.domain.arrays import Bools, Ints
 from lockercap.domain.clock import NEVER
 from lockercap.domain.history import History, Parcels
+from lockercap.domain.options import POOL
 from lockercap.domain.settings import Settings
+from lockercap.domain.shared_doors import NO_DOOR
+from lockercap.ingest.attempts import with_moves, with_redeliveries
+from lockercap.ingest.capacity import with_capacities
+from lockercap.ingest.ending import stand_ins
 from lockercap.ingest.home import home_deliveries
+from lockercap.ingest.hours import with_hours
 from lockercap.ingest.last_day import FAR_DAYS
 from lockercap.ingest.merging import merged, run_starts
 from lockercap.ingest.network import Network
 from lockercap.ingest.notes import Notes, Watch
-from lockercap.ingest.oddities import oddities
+from lockercap.ingest.oddities import in_two_files, lost_rows, odd_lockers, odd_rows
 from lockercap.ingest.pieces import ParcelRows, Piece
 from lockercap.ingest.quality import Quality
 from lockercap.ingest.repairs import in_order
@@ -33,27 +39,56 @@ def assemble(
     notes, piece = Notes(watch), Piece.join(list(pieces))
     last_day = survey.last_active_day
     has_option = np.array([bool(name) for name in piece.names], bool)
-    rows = _without_far_future(piece.parcels, last_day, piece.files, notes)
-    rows = merged(rows, has_option, piece.files, notes)
-    options, option_of_name = _options(survey, piece.names, needs_unknown=not has_option[rows.name].all())
+    rows = _without_far_future(with_moves(piece.parcels, piece.moves), last_day, piece.files, notes)
+    if not survey.has_ids and len(piece.files) > 1:
+        notes.add("parcels", "files_overlap", rows.places(in_two_files(rows), piece.files))
+    rows, no_hour = with_hours(with_redeliveries(merged(rows, has_option, piece.files, notes)))
+    options, option_of_name = _options(survey, piece.names, rows.name)
     parcels, found = in_order(rows, option_of_name[rows.name], shard.lockers)
+    found |= {"no_option": ~has_option[rows.name] & ~rows.is_copy, "no_hour": no_hour}
     order = _request_order(parcels)
-    parcels = parcels.take(order)
-    found = {rule: chosen[order] for rule, chosen in (found | {"no_option": ~has_option[rows.name]}).items()}
-    repaired = rows.repaired[order]
-    for rule, chosen in (found | oddities(parcels, shard.lockers, last_day, settings)).items():
+    found, home = {rule: chosen[order] for rule, chosen in found.items()}, home_deliveries(piece, option_of_name, notes)
+    history = History(shard.lockers, options, parcels.take(order), home, whole_until=survey.ending.whole_until)
+
+    lost = lost_rows(history, last_day, settings)
+    history = _with_estimated_capacities(history, lost, notes)
+    history = replace(history, parcels=_with_doors_by_day(history.parcels, found["no_hour"]))
+    repaired, is_counted = rows.repaired[order], ~rows.is_copy[order]
+    for rule, chosen in (found | odd_rows(history, lost, last_day, settings)).items():
         notes.add("parcels", rule, rows.places(order[chosen], piece.files))
         repaired |= chosen & (RULES[rule].treatment == REPAIRED)
-    notes.count("parcels", used=len(parcels), repaired=int(repaired.sum()))
-    return History(shard.lockers, options, parcels, home_deliveries(piece, option_of_name, notes)), notes.quality()
+    notes.count("parcels", used=int(is_counted.sum()), repaired=int((repaired & is_counted).sum()))
+    for rule, places in odd_lockers(history, survey.last_day or 0, settings).items():
+        notes.add("lockers", rule, places)
+    if survey.ending.unlisted_from is not None:
+        parcels = Parcels.join([history.parcels, stand_ins(history.parcels, survey.ending.unlisted_from)])
+        history = replace(history, parcels=parcels.take(_request_order(parcels)))
+    return history, notes.quality()
 
 
-def _options(survey: Survey, names: Sequence[str], needs_unknown: bool) -> tuple[tuple[str, ...], Ints]:
+def _with_estimated_capacities(history: History, lost: Bools, notes: Notes) -> History:
+    unknown = [number for number, locker in enumerate(history.lockers) if not locker.capacity]
+    if not unknown:
+        return history
+    lockers = with_capacities(history.lockers, history.parcels.gone_at_once(lost))
+    places = [(f"locker {lockers[at].locker_id}", 0, f"{lockers[at].capacity} doors") for at in unknown]
+    notes.add("lockers", "capacity_estimated", places)
+    return replace(history, lockers=lockers)
+
+
+def _with_doors_by_day(parcels: Parcels, no_hour: Bools) -> Parcels:
+    """With no hours, a door's next parcel seems to come before the last has left, so only one day's share it."""
+    days = np.where(no_hour & (parcels.door != NO_DOOR), parcels.delivered, 0).astype(np.uint32)
+    return replace(parcels, door=parcels.door + days)
+
+
+def _options(survey: Survey, names: Sequence[str], used: Ints) -> tuple[tuple[str, ...], Ints]:
     """The shard's ship options, and the index of each name's; -1 for a name that only rows set aside had."""
     unknown = survey.option(NO_OPTION) or NO_OPTION
-    options = tuple(sorted({*survey.options.values(), *([unknown] if needs_unknown else [])}))
-    meant = [survey.option(name) if name else unknown for name in names]
-    return options, np.array([options.index(each) if each in options else -1 for each in meant], np.int16)
+    meant = [(survey.option(name) or POOL) if name else unknown for name in names]
+    options = sorted({*survey.options.values(), *(meant[each] for each in np.unique(used))})
+    place = {name: at for at, name in enumerate(options)}
+    return tuple(options), np.array([place.get(each, -1) for each in meant], np.int16)
 
 
 def _without_far_future(rows: ParcelRows, last_day: int, files: Sequence[str], notes: Notes) -> ParcelRows:
@@ -62,7 +97,7 @@ def _without_far_future(rows: ParcelRows, last_day: int, files: Sequence[str], n
         return rows
     times = np.where(is_far, NEVER, rows.times)
     has_far, has_near = is_far.any(axis=1), (times != NEVER).any(axis=1)
-    notes.add("parcels", "far_future_row", rows.places(~has_near, files))
+    notes.add("parcels", "far_future_row", rows.places(~has_near & ~rows.is_copy, files))
     notes.add("parcels", "far_future_time", rows.places(has_far & has_near, files))
     return replace(rows, times=times, repaired=rows.repaired | has_far).take(has_near)
 

@@ -80,9 +80,11 @@ def audit(data: str | Path | Folder, progress: Progress = quietly, list_rows: bo
 
     watch = keep if list_rows else None
     with split_to_disk(source, progress, LOCKERS_PER_SHARD, watch) as shards:
-        qualities = [shards.quality]
+        qualities, lockers = [shards.quality], list[Locker]()
         for shard in range(len(shards)):
-            qualities.append(shards.read(shard, watch)[1])
+            history, quality = shards.read(shard, watch)
+            qualities.append(quality)
+            lockers += history.lockers
             progress("Checking the log", shard + 1, len(shards))
     survey, settings, refusal = shards.survey, source.settings, None
     try:
@@ -91,7 +93,7 @@ def audit(data: str | Path | Folder, progress: Progress = quietly, list_rows: bo
         refusal = str(error)
     return Audit(
         quality=Quality.join(qualities),
-        lockers=shards.lockers,
+        lockers=tuple(lockers),
         weights=settings.weights,
         options=tuple(sorted(survey.options.values())),
         first_day=int(survey.days[0]) if len(survey.days) else None,

@@ -15,10 +15,12 @@ from lockercap.ingest.mapping import Format
 from lockercap.ingest.notes import Notes
 from lockercap.ingest.reading.letters import factorized
 from lockercap.ingest.rules import REPAIRED, RULES, WARNING
-from lockercap.ingest.stamps import READ, UNREADABLE, Stamps, split_stamps
+from lockercap.ingest.stamps import READ, UNREADABLE, Stamps, split_stamps, why_unreadable
 from lockercap.ingest.zones import goes_by, offsets_at, offsets_of_walls
 
 _NEEDS_CLEANING = re.compile(r"[^!-&(-<>-~]")
+_TELLING_MIDNIGHTS = 10
+"""A column with this many times, all of them at midnight as written, holds dates."""
 
 
 class Conventions(Protocol):
@@ -52,9 +54,16 @@ class Chunk:
         self.repaired = np.zeros(len(rows), bool)
         self._format, self._notes, self._rest = form, notes, rest
         self._blanks = BLANKS | set(map(name_key, form.blanks))
+        self._unreadable: dict[str, str] = {}
+        """The cells that held no readable time, each with the order in which its date was read."""
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def take(self, rows: Ints) -> Chunk:
+        """Some of the rows, as a chunk to which no rule has been applied."""
+        cells = {column: each[rows] for column, each in self.cells.items()}
+        return Chunk(self.table, self.file, self.rows[rows], cells, self._format, self._notes, self._rest)
 
     def note(self, rule: str, rows: Bools, shown: str | Texts) -> None:
         """Apply a rule to those of `rows` that are not yet set aside. `shown` is the column or the values at fault."""
@@ -63,11 +72,14 @@ class Chunk:
             return
         values = (self._cells(shown) if isinstance(shown, str) else shown)[chosen].tolist()
         places = [(self.file, row, value) for row, value in zip(self.rows[chosen].tolist(), values, strict=True)]
-        self._notes.add(self.table, rule, places)
+        self._notes.add(self.table, rule, places, self._why)
         if RULES[rule].treatment == REPAIRED:
             self.repaired[chosen] = True
         elif RULES[rule].treatment != WARNING:
             self.kept[chosen] = False
+
+    def _why(self, cell: str) -> str:
+        return why_unreadable(cell, self._unreadable[cell]) if cell in self._unreadable else ""
 
     def count_used(self) -> None:
         self._notes.count(self.table, used=int(self.kept.sum()), repaired=int((self.kept & self.repaired).sum()))
@@ -121,15 +133,19 @@ class Chunk:
         if column not in self.cells:
             return Times(np.full(len(self), NEVER), np.full(len(self), np.nan), np.zeros(len(self), np.int32))
         stamps = self.stamps(column)
-        seconds, state = stamps.seconds(self._rest.date_order(self, column, stamps))
+        order = self._rest.date_order(self, column, stamps)
+        seconds, state = stamps.seconds(order)
         for name, rows in stamps.named_zones:
             is_own = np.array([goes_by(self._format.times_in or zone, name) for zone in zones.names])
             state[rows[~is_own[zones.of_row[rows]]]] = UNREADABLE
+        self._unreadable |= dict.fromkeys(self.cells[column][state == UNREADABLE].tolist(), order)
         written, is_read = stamps.offset, state == READ
+        is_midnight = seconds % SECONDS_A_DAY == 0
+        has_no_hours = is_midnight.sum() == is_read.sum() >= _TELLING_MIDNIGHTS
         if self._format.times_in:
             bare = is_read & np.isnan(written) & ~stamps.is_date
             written[bare] = offsets_of_walls(seconds[bare], self._format.times_in)
-        moved = is_read & ~np.isnan(written) & ~(are_dates & (seconds % SECONDS_A_DAY == 0))
+        moved = is_read & ~np.isnan(written) & ~((are_dates or has_no_hours) & is_midnight)
         offset = np.full(len(self), np.nan)
         if moved.any():
             instants = seconds[moved] - written[moved]

@@ -20,18 +20,18 @@ _TABLE = "compartments"
 
 
 def with_compartments(rows: list[LockerRow], source: Source, notes: Notes) -> list[Locker]:
-    """The lockers with their slots by size. One that is left with no slots is set aside."""
+    """The lockers with their slots by size. One with no slots is set aside, unless they may be estimated."""
     sizes, slots = _read_slots([row.locker for row in rows], source, notes) if rows else ((), {})
     lockers, repaired = [], 0
     places: dict[str, list[Place]] = {"bad_number": [], "no_compartments": [], "capacity_differs": []}
-    for number, (locker, place, is_repaired) in enumerate(rows):
-        rule = ""
+    for number, (locker, place, is_repaired, lacks_capacity) in enumerate(rows):
+        rule, is_estimated = "", lacks_capacity and number not in slots and source.settings.estimate_capacity
         if sizes:
             own = tuple(slots.get(number, [0] * (len(sizes) - 1) + [locker.capacity]))
             differs = locker.capacity not in (0, sum(own))
             rule = "no_compartments" if number not in slots else "capacity_differs" if differs else ""
             locker = replace(locker, sizes=sizes, slots=own)
-        if 0 < locker.capacity <= limits.SLOTS:
+        if is_estimated or 0 < locker.capacity <= limits.SLOTS:
             lockers.append(locker)
             repaired += is_repaired or bool(rule)
         else:

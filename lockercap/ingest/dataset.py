@@ -28,6 +28,7 @@ from lockercap.ingest.quality import Quality
 from lockercap.ingest.source import Source, open_source
 from lockercap.ingest.split import split_files
 from lockercap.ingest.survey import Survey
+from lockercap.ingest.tracing import Trace, join_traces, trace
 
 Stream: TypeAlias = Callable[[Sequence[tuple[Any, ...]]], Iterable[Any]]
 """Runs calls, each a function and its arguments, perhaps in other processes, and gives their results in order."""
@@ -73,8 +74,7 @@ class Shards:
         return self.network.shard_count
 
     def read(self, shard: int, watch: Watch | None = None) -> tuple[History, Quality]:
-        pieces = [pickle.loads(path.read_bytes()) for path in (self.folder / str(shard)).glob("*")]
-        return assemble(self.network.shard(shard), pieces, self.survey, self.settings, watch)
+        return assemble(self.network.shard(shard), _pieces(self.folder, shard), self.survey, self.settings, watch)
 
 
 def read_dataset(data: str | Path | Folder, progress: Progress = quietly, **setting_overrides: Any) -> Dataset:
@@ -118,7 +118,7 @@ def open_shards(
 def split_to_disk(
     source: Source, progress: Progress, lockers_per_shard: int, watch: Watch | None = None, stream: Stream | None = None
 ) -> Iterator[Shards]:
-    """The first pass alone, which does not yet refuse a log."""
+    """All that comes before the second pass. It does not yet refuse a log."""
     network = read_network(source, lockers_per_shard, watch)
     names = source.log_files()
     with tempfile.TemporaryDirectory(prefix="lockercap-") as scratch:
@@ -129,6 +129,11 @@ def split_to_disk(
             survey = Survey.join(_reported(stream(calls), batches, progress))
         else:
             survey = _split_batch(source, network, _reported(names, len(names), progress), folder, 0, watch)
+        traced = [(_trace, network.shard(shard), folder, shard, survey) for shard in range(network.shard_count)]
+        traces = stream(traced) if stream and len(traced) > 1 else (_trace(*call[1:]) for call in traced)
+        survey, moves = join_traces(list(traces), survey, network)
+        for shard, piece in moves.items():
+            _keep(folder, shard, "moves", piece)
         yield Shards(network, survey, source.settings, folder)
 
 
@@ -137,20 +142,29 @@ def _split_batch(
 ) -> Survey:
     numbers = count()
 
-    def keep(shard: int, piece: Piece) -> None:
-        try:
-            (folder / str(shard)).mkdir(exist_ok=True)
-            # Only this run can reach the folder, so it may hold pickles, which are faster than the stored form.
-            with (folder / str(shard) / f"{batch}-{next(numbers)}").open("wb") as file:
-                pickler = pickle.Pickler(file, pickle.HIGHEST_PROTOCOL)
-                pickler.fast = True  # Or it would keep an index of every parcel id.
-                pickler.dump(piece)
-        except OSError as error:
-            raise InputError(
-                f"Cannot write to {folder}: {error.strerror}. Set TMPDIR to a folder with room."
-            ) from error
+    return split_files(
+        source, network, names, lambda shard, piece: _keep(folder, shard, f"{batch}-{next(numbers)}", piece), watch
+    )
 
-    return split_files(source, network, names, keep, watch)
+
+def _trace(shard: Network, folder: Path, number: int, survey: Survey) -> Trace:
+    return trace(shard, _pieces(folder, number), survey)
+
+
+def _keep(folder: Path, shard: int, name: str, piece: Piece) -> None:
+    try:
+        (folder / str(shard)).mkdir(exist_ok=True)
+        # Only this run can reach the folder, so it may hold pickles, which are faster than the stored form.
+        with (folder / str(shard) / name).open("wb") as file:
+            pickler = pickle.Pickler(file, pickle.HIGHEST_PROTOCOL)
+            pickler.fast = True  # Or it would keep an index of every parcel id.
+            pickler.dump(piece)
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Set TMPDIR to a folder with room.") from error
+
+
+def _pieces(folder: Path, shard: int) -> list[Piece]:
+    return [pickle.loads(path.read_bytes()) for path in (folder / str(shard)).glob("*")]
 
 
 def _in_memory(source: Source, progress: Progress) -> Dataset:
@@ -160,6 +174,10 @@ def _in_memory(source: Source, progress: Progress) -> Dataset:
     survey = split_files(
         source, network, _reported(names, len(names), progress), lambda shard, piece: pieces[shard].append(piece)
     )
+    traces = [trace(network.shard(shard), pieces[shard], survey) for shard in range(network.shard_count)]
+    survey, moves = join_traces(traces, survey, network)
+    for shard, piece in moves.items():
+        pieces[shard].append(piece)
     settings = survey.settle(source.settings, network)
     histories, qualities = [], [_first_quality(network, survey, settings)]
     for shard in range(network.shard_count):

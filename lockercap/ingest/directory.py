@@ -30,5 +30,11 @@ class Directory:
         chunk.note("id_respelt", np.array([each not in self._ids for each in ids])[codes], "locker_id")
         return np.maximum(found, 0)
 
+    def others(self, chunk: Chunk, column: str, own: Ints) -> Ints:
+        """The locker that another column names: the row's `own` where it is empty, and -1 where it is unknown."""
+        codes, ids = chunk.distinct_ids(column)
+        found = np.array([self._ids.find(each) for each in ids], np.int32)[codes]
+        return np.where((found < 0) & np.array([chunk.is_blank(each) for each in ids])[codes], own, found)
+
     def zones(self, lockers: Ints) -> Zones:
         return Zones(self._zones, self._zone[lockers])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zoneinfo import available_timezones
 
 import numpy as np
@@ -26,17 +26,14 @@ class LockerRow(NamedTuple):
     """With 0 slots if the capacity is blank: the compartments may yet give it."""
     place: Place
     is_repaired: bool
+    lacks_capacity: bool
 
 
 def read_lockers(source: Source, notes: Notes) -> list[LockerRow]:
     """Sorted by id. They are not yet counted as used."""
-    if source.settings.country and not _country(source.settings.country):
-        raise SettingsError(
-            f'country {source.settings.country!r} is not a code with holidays, such as "FR" or "US-CA".'
-        )
     by_id: dict[str, list[LockerRow]] = {}
     for chunk in table_chunks(source, "lockers", notes):
-        for row in _rows(chunk, source.settings):
+        for row in locker_rows(chunk, source.settings):
             by_id.setdefault(row.locker.locker_id, []).append(row)
     disputed = {name for name, rows in by_id.items() if len({row.locker for row in rows}) > 1}
     agreed = [by_id[name] for name in sorted(by_id.keys() - disputed)]
@@ -45,7 +42,10 @@ def read_lockers(source: Source, notes: Notes) -> list[LockerRow]:
     return [rows[0] for rows in agreed]
 
 
-def _rows(chunk: Chunk, settings: Settings) -> list[LockerRow]:
+def locker_rows(chunk: Chunk, settings: Settings) -> list[LockerRow]:
+    """The usable rows of a chunk."""
+    if settings.country and not _country(settings.country):
+        raise SettingsError(f'country {settings.country!r} is not a code with holidays, such as "FR" or "US-CA".')
     ids, zips = chunk.ids("locker_id"), chunk.words("zip")
     chunk.note("no_id", ids == "", "capacity")
     capacity = chunk.counts("capacity", limits.SLOTS)
@@ -56,14 +56,33 @@ def _rows(chunk: Chunk, settings: Settings) -> list[LockerRow]:
     countries = [_country(code or settings.country) for code in written]
     chunk.note("bad_country", (written != "") & np.array([not code for code in countries]), "country")
     slots = np.nan_to_num(capacity).astype(int).tolist()
+    places = _coordinates(chunk)
     return [
         LockerRow(
-            Locker(ids[at], (slots[at],), zip=zips[at], timezone=zones[at], country=countries[at]),
+            Locker(ids[at], (slots[at],), zip=zips[at], timezone=zones[at], country=countries[at], **places[at]),
             (chunk.file, int(chunk.rows[at]), ids[at]),
             bool(chunk.repaired[at]),
+            bool(np.isnan(capacity[at])),
         )
         for at in np.flatnonzero(chunk.kept)
     ]
+
+
+def _coordinates(chunk: Chunk) -> list[dict[str, Any]]:
+    """Each row's latitude and longitude, or neither. Systems write 0, 0 for a place that they do not know."""
+    written = chunk.words("latitude"), chunk.words("longitude")
+    latitude, longitude = (np.array([_degrees(text) for text in texts]) for texts in written)
+    is_known = (abs(latitude) <= 90) & (abs(longitude) <= 180) & ((latitude != 0) | (longitude != 0))
+    chunk.note("bad_coordinates", ~is_known & ((written[0] != "") | (written[1] != "")), written[0] + " " + written[1])
+    pairs = zip(latitude.tolist(), longitude.tolist(), is_known, strict=True)
+    return [{"latitude": north, "longitude": east} if known else {} for north, east, known in pairs]
+
+
+def _degrees(text: str) -> float:
+    try:
+        return float(text.replace(",", ".").replace("\u2212", "-"))
+    except ValueError:
+        return np.nan
 
 
 @cache

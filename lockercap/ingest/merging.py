@@ -15,12 +15,13 @@ import pandas as pd
 from lockercap.domain.arrays import Bools, Floats, Ints
 from lockercap.domain.clock import NEVER, SECONDS_A_DAY
 from lockercap.domain.history import UNKNOWN_SIZE
+from lockercap.domain.shared_doors import NO_DOOR
 from lockercap.ingest.notes import Notes
 from lockercap.ingest.pieces import ACCEPTED, REJECTED, UNSTATED, ParcelRows
-from lockercap.ingest.tables import CANCELLED, FAILED, REMOVED, REQUESTED
+from lockercap.ingest.tables import CANCELLED, DELIVERED, FAILED, REMOVED, REQUESTED
 
-_CLOCKS_DIFFER_DAYS = 1 / 24
-"""Two systems never log quite the same time; only a larger difference is reported."""
+CLOCKS_DIFFER_DAYS = 1 / 24
+"""Two systems never log quite the same time; only a larger difference counts."""
 
 
 def run_starts(*keys: Ints | Floats) -> Bools:
@@ -44,9 +45,9 @@ def merged(rows: ParcelRows, has_option: Bools, files: Sequence[str], notes: Not
     order = np.lexsort((rows.row[shared], rows.file[shared], first, parcel[shared]))
     records, day = rows.take(shared[order]), np.floor(first[order])
     starts = run_starts(parcel[shared[order]])
-    again = _asked_again(records, day, starts)
+    again = _asked_again(records, first[order], starts)
     notes.add("parcels", "asked_again", records.places(again, files))
-    notes.add("parcels", "duplicate", records.places(~(starts | again), files))
+    notes.add("parcels", "duplicate", records.places(~(starts | again | records.is_copy), files))
     requests, disagree = _combined(records, day, starts | again, has_option)
     notes.add("parcels", "records_disagree", requests.places(disagree, files))
     return ParcelRows.join([rows.take(is_alone), replace(requests, repaired=requests.repaired | disagree)])
@@ -72,21 +73,26 @@ def _with_zeros_restored(rows: ParcelRows, files: Sequence[str], notes: Notes) -
     return replace(rows, parcel_id=ids, repaired=repaired)
 
 
-def _asked_again(rows: ParcelRows, day: Floats, starts: Bools) -> Bools:
-    """The rows that open a new request: those of a later day than the end of the id's last request."""
-    begins, parcel = np.flatnonzero(starts), np.cumsum(starts) - 1
+def _asked_again(rows: ParcelRows, first: Floats, starts: Bools) -> Bools:
+    """The rows that open a new request: one of a later day than the id's last ended, or anything after its pickup."""
+    begins, parcel, day = np.flatnonzero(starts), np.cumsum(starts) - 1, np.floor(first)
+    delivery, pickup = rows.times[:, DELIVERED], rows.times[:, REMOVED]
+    opens = rows.times[:, [REQUESTED, FAILED, DELIVERED]].min(axis=1) == first
     end = np.floor(rows.times[:, [CANCELLED, FAILED, REMOVED]].min(axis=1))
     asks = np.floor(rows.times[:, REQUESTED]) == day
     rejection = np.minimum.reduceat(np.where(rows.decision == REJECTED, day, NEVER), begins)
     may_be_new = (day > rejection[parcel]) | (asks & (day > np.minimum.reduceat(end, begins)[parcel]))
+    may_be_new |= opens & (first > np.minimum.reduceat(pickup, begins)[parcel])
     again = np.zeros(len(rows), bool)
-    first_day, last_day, decisions = 0.0, NEVER, set[int]()
+    first_day, last_day, came, went, decisions = 0.0, NEVER, NEVER, NEVER, set[int]()
     for at in np.flatnonzero(np.isin(parcel, parcel[may_be_new])).tolist():
         was_rejected = REJECTED in decisions and ACCEPTED not in decisions
-        again[at] = not starts[at] and (day[at] > first_day if was_rejected else asks[at] and day[at] > last_day)
+        is_back = opens[at] and came <= went < first[at] - CLOCKS_DIFFER_DAYS
+        is_new = day[at] > first_day if was_rejected else is_back or (asks[at] and day[at] > last_day)
+        again[at] = is_new and not starts[at]
         if starts[at] or again[at]:
-            first_day, last_day, decisions = day[at], NEVER, set()
-        last_day = min(last_day, end[at])
+            first_day, last_day, came, went, decisions = day[at], NEVER, NEVER, NEVER, set()
+        last_day, came, went = min(last_day, end[at]), min(came, delivery[at]), min(went, pickup[at])
         if day[at] == first_day:
             decisions.add(int(rows.decision[at]))
     return again
@@ -104,7 +110,7 @@ def _combined(rows: ParcelRows, day: Floats, starts: Bools, has_option: Bools) -
     def any_on_first_day(decision: int) -> Bools:
         return np.logical_or.reduceat(on_first_day & (rows.decision == decision), begins)
 
-    times = np.minimum.reduceat(rows.times, begins)
+    times = _earliest(rows.times, begins)
     latest = np.maximum.reduceat(np.where(rows.times == NEVER, 0, rows.times), begins)
     offsets = [rows.offsets[first_where(each), at] for at, each in enumerate((rows.times == times[request]).T)]
     decision = np.select([any_on_first_day(ACCEPTED), any_on_first_day(REJECTED)], [ACCEPTED, REJECTED], UNSTATED)
@@ -118,5 +124,15 @@ def _combined(rows: ParcelRows, day: Floats, starts: Bools, has_option: Bools) -
         size=rows.size[first_where(on_first_day & (rows.size != UNKNOWN_SIZE))],
         failure_cost=rows.failure_cost[first_where(on_first_day & (rows.failure_cost > 0))],
         repaired=np.logical_or.reduceat(rows.repaired, begins),
+        door=rows.door[first_where((rows.door != NO_DOOR) & (rows.times[:, DELIVERED:] != NEVER).any(axis=1))],
+        second_attempt=np.logical_or.reduceat(on_first_day & rows.second_attempt, begins),
     )
-    return combined, np.max(latest - times, axis=1) > _CLOCKS_DIFFER_DAYS
+    # A parcel may fail more than once.
+    return combined, np.delete(latest - times, FAILED, axis=1).max(axis=1) > CLOCKS_DIFFER_DAYS
+
+
+def _earliest(times: Floats, begins: Ints) -> Floats:
+    """Each run's first time of each kind. Within one day, a time with an hour goes before a bare date."""
+    first_day = np.floor(np.minimum.reduceat(times, begins))
+    with_hour = np.minimum.reduceat(np.where(times == np.floor(times), NEVER, times), begins)
+    return np.where(with_hour < first_day + 1, with_hour, first_day)

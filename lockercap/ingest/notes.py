@@ -22,13 +22,14 @@ class Notes:
         self._watch = watch
         self._parts: list[Quality] = []
 
-    def add(self, table: str, rule: str, places: Sequence[Place]) -> None:
-        """Note rows that meet a rule, and count them if it merges them or sets them aside."""
+    def add(self, table: str, rule: str, places: Sequence[Place], why: Callable[[str], str] | None = None) -> None:
+        """Note rows that meet a rule, and count them if it merges them or sets them aside. `why` explains a value."""
         if not places:
             return
         if self._watch:
             self._watch(table, rule, places)
-        examples = tuple(Example(file, row, value[:80]) for file, row, value in heapq.nsmallest(EXAMPLES, places))
+        first = heapq.nsmallest(EXAMPLES, places)
+        examples = tuple(Example(file, row, value[:80], why(value) if why else "") for file, row, value in first)
         self._keep(Quality(findings=(Finding(table, rule, len(places), examples),)))
         if RULES[rule].treatment == SET_ASIDE:
             self.count(table, set_aside=len(places))

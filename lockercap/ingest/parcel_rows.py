@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 import re
+import zlib
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from lockercap.domain.arrays import Bools, Floats, Ints, Texts
 from lockercap.domain.clock import NEVER
+from lockercap.domain.errors import InputError
 from lockercap.domain.history import UNKNOWN_SIZE
 from lockercap.domain.locker import ONE_SIZE
+from lockercap.domain.shared_doors import NO_DOOR
+from lockercap.ingest.attempts import split_off
 from lockercap.ingest.cells import doubtful_mark, number
 from lockercap.ingest.chunks import Chunk, Times
 from lockercap.ingest.directory import Directory
 from lockercap.ingest.mapping import ExportMapping
+from lockercap.ingest.names import id_key
 from lockercap.ingest.pieces import ACCEPTED, NO_OFFSET, REJECTED, UNSTATED, ParcelRows
 from lockercap.ingest.sizes import fitting_size
 from lockercap.ingest.stamps import BLANK, PLACEHOLDER, UNREADABLE
@@ -23,16 +30,28 @@ _EVENT_TIMES = {"cancelled": CANCELLED, "failed": FAILED, "delivered": DELIVERED
 _DECISIONS = {"accepted": ACCEPTED, "rejected": REJECTED}
 _ROUNDED = re.compile(r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]{2}")
 _DEAREST_FAILURE = 1e30
+_LONGEST_NAME = 80
+"""Of a file in an id. The locker service takes no longer ids than 128 characters."""
 
 
-def parcel_rows(chunk: Chunk, directory: Directory, mapping: ExportMapping) -> tuple[ParcelRows, list[str]]:
-    """The usable rows, with lockers numbered over the network; and the ship options that their `name` points to."""
-    ids = chunk.ids("parcel_id")
+class TypedChunk(NamedTuple):
+    rows: ParcelRows
+    """The usable rows, with lockers numbered over the network."""
+    names: list[str]
+    """The ship options that `rows.name` points to."""
+    unlisted: Floats
+    """The first time of each row whose locker is not in the lockers table."""
+
+
+def parcel_rows(chunk: Chunk, directory: Directory, mapping: ExportMapping) -> TypedChunk:
     is_event, event, decision = "status" in chunk.cells, *_statuses(chunk, mapping)
+    ids = chunk.ids("parcel_id") if "parcel_id" in chunk.cells else _row_ids(chunk, is_event)
     chunk.note("no_id", ids == "", "locker_id")
     if "+" in "".join(ids.tolist()):
         chunk.note("rounded_id", np.array([bool(_ROUNDED.fullmatch(each)) for each in ids]), "parcel_id")
+    was_kept = chunk.kept.copy()
     lockers = directory.find(chunk, "unknown_locker")
+    is_unlisted = was_kept & ~chunk.kept
     zones = directory.zones(lockers)
     columns = ("time",) if is_event else TIMES
     read = [chunk.times(column, zones) for column in columns]
@@ -55,8 +74,36 @@ def parcel_rows(chunk: Chunk, directory: Directory, mapping: ExportMapping) -> t
         size=_sizes(chunk, directory.lockers[0].sizes),
         failure_cost=_failure_costs(chunk),
         repaired=chunk.repaired,
+        door=_doors(chunk),
+        second_attempt=np.zeros(len(chunk), bool),
+        is_copy=np.zeros(len(chunk), bool),
     )
-    return rows.take(chunk.kept), names
+    rows = rows.take(chunk.kept)
+    if "placed_locker_id" in chunk.cells:
+        rows = _with_redirects(rows, directory.others(chunk, "placed_locker_id", lockers)[chunk.kept])
+    unlisted = times[is_unlisted].min(axis=1)
+    return TypedChunk(rows, names, unlisted[unlisted != NEVER])
+
+
+def _row_ids(chunk: Chunk, is_event: bool) -> Texts:
+    """Ids for a log that has none, such as parcels.csv:17."""
+    if is_event:
+        raise InputError(f"{chunk.file} has a row for each event, so it needs a parcel_id to join them by.")
+    file = chunk.file if len(chunk.file) <= _LONGEST_NAME else f"{zlib.crc32(chunk.file.encode()):08x}"
+    return np.array([f"{file.replace('/', ':')}:{row}" for row in chunk.rows.tolist()], object)
+
+
+def _doors(chunk: Chunk) -> Ints:
+    codes, names = chunk.distinct("door")
+    numbers = [(zlib.crc32(id_key(name).encode(errors="replace")) or 1) if name else NO_DOOR for name in names]
+    return np.array(numbers, np.uint32)[codes]
+
+
+def _with_redirects(rows: ParcelRows, placed: Ints) -> ParcelRows:
+    """A row that went in at another locker becomes two. One outside the network, numbered -1, leaves only the first."""
+    is_moved = (placed != rows.locker) & (rows.times[:, DELIVERED:] != NEVER).any(axis=1) & (rows.decision != REJECTED)
+    firsts, seconds = split_off(rows, is_moved)
+    return ParcelRows.join([firsts, replace(seconds, locker=placed[is_moved]).take(placed[is_moved] >= 0)])
 
 
 def _statuses(chunk: Chunk, mapping: ExportMapping) -> tuple[Ints, Ints]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import ClassVar, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from lockercap.domain.arrays import Bools, Floats, Ints, Texts
 from lockercap.domain.history import Columns
+from lockercap.ingest.moves import Moves, Sightings
 from lockercap.ingest.notes import Place
 from lockercap.ingest.tables import TIMES
 
@@ -40,10 +41,20 @@ class ParcelRows(Rows):
     size: Ints
     failure_cost: Floats
     repaired: Bools
+    door: Ints
+    second_attempt: Bools
+    is_copy: Bools
+    """True for the half of a file's row that tells of its second attempt. The quality report counts the other half."""
+
+    @staticmethod
+    def migrate(stored: dict[str, Any]) -> dict[str, Any]:
+        """Version 1 of a piece has no doors and no second attempts."""
+        added = {"door": np.uint32, "second_attempt": bool, "is_copy": bool}
+        return {name: np.zeros(len(stored["row"]), kind) for name, kind in added.items()} | stored
 
     @staticmethod
     def none() -> ParcelRows:
-        kinds = (np.float64, np.int8, np.int8, np.float32, bool)
+        kinds = (np.float64, np.int8, np.int8, np.float32, bool, np.uint32, bool, bool)
         times, offsets = np.zeros((0, len(TIMES))), np.zeros((0, len(TIMES)), np.int16)
         return ParcelRows(*_no_places(), np.zeros(0, object), times, offsets, *(np.zeros(0, kind) for kind in kinds))
 
@@ -73,13 +84,16 @@ def _no_places() -> tuple[Ints, Ints, Ints, Ints]:
 
 @dataclass(frozen=True)
 class Piece:
-    FORMAT: ClassVar[tuple[str, int]] = ("piece of a log", 1)
+    FORMAT: ClassVar[tuple[str, int]] = ("piece of a log", 2)
 
-    files: tuple[str, ...]
-    names: tuple[str, ...]
+    files: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
     """The `name_key` of ship options as the export has them; empty for none."""
-    parcels: ParcelRows
-    home: HomeRows
+    parcels: ParcelRows = field(default_factory=ParcelRows.none)
+    home: HomeRows = field(default_factory=HomeRows.none)
+    sightings: Sightings = field(default_factory=Sightings)
+    """Those of the ids that this shard follows across the network, whichever lockers they were at."""
+    moves: Moves = field(default_factory=Moves)
 
     @staticmethod
     def join(pieces: Sequence[Piece]) -> Piece:
@@ -93,6 +107,8 @@ class Piece:
             tuple(names),
             ParcelRows.join([ParcelRows.none(), *parcels]),
             HomeRows.join([HomeRows.none(), *home]),
+            Sightings.join([Sightings(), *(each.sightings for each in pieces)]),
+            Moves.join([Moves(), *(each.moves for each in pieces)]),
         )
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import asdict, astuple, dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import asdict, astuple, dataclass, field
 from typing import Any, ClassVar
 
 from lockercap.domain.errors import InputError
@@ -19,22 +19,33 @@ _EXPECTED = (
     "unlisted_zip",
     "duplicate",
     "asked_again",
+    "second_attempt",
     "never_delivered",
     "after_last_day",
     "requests_end_early",
 )
 """Rules that sound logs meet too, and that only `check` mentions."""
+_MANY_ROWS = 0.01
 
 
 @dataclass(frozen=True, order=True)
 class Example:
     file: str
+    """Or the locker, for a finding of one; empty for a finding of the whole log."""
     row: int
     """As a spreadsheet numbers it; by position from 1 in Parquet and DataFrames; 0 for a whole file."""
     value: str
+    why: str = field(default="", compare=False)
+    """For a time that cannot be read, which part of it."""
 
     def __str__(self) -> str:
-        return f"{self.file}{f', row {self.row}' if self.row else ''}{f': {quoted(self.value)}' if self.value else ''}"
+        if not self.file:
+            return self.value
+        row, value = f", row {self.row}" * bool(self.row), f": {quoted(self.value)}" * bool(self.value)
+        return self.file + row + value + f", as {self.why}" * bool(self.why)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value or name != "why"}
 
 
 @dataclass(frozen=True)
@@ -59,7 +70,11 @@ class Finding:
         return RULES[self.rule].remedy
 
     def __str__(self) -> str:
-        return f"{self.problem} ({self.rows:,} in {self.table}, first {self.examples[0]}). {self.remedy}"
+        first = self.examples[0]
+        where = f"{self.rows:,} in {self.table}, first {first}" if first.file else first.value
+        if self.table == "lockers" and not first.row:
+            where = "; ".join(map(str, self.examples)) + f"; {self.rows:,} in all" * (self.rows > len(self.examples))
+        return f"{self.problem}{f' ({where})' * bool(where)}. {self.remedy}"
 
 
 @dataclass(frozen=True)
@@ -78,7 +93,7 @@ class TableCount:
 
 @dataclass(frozen=True)
 class Quality:
-    FORMAT: ClassVar[tuple[str, int]] = ("quality report", 1)
+    FORMAT: ClassVar[tuple[str, int]] = ("quality report", 2)
 
     tables: tuple[TableCount, ...] = ()
     findings: tuple[Finding, ...] = ()
@@ -101,9 +116,11 @@ class Quality:
     def table(self, name: str) -> TableCount:
         return next((each for each in self.tables if each.table == name), TableCount(name))
 
-    def require_usable(self, max_unusable_share: float) -> None:
+    def require_usable(self, max_unusable_share: float, also: Collection[str] = ()) -> None:
+        """Refuse a table with too many rows that meet an unusable rule, or one of the rules in `also`."""
+        faults = [each for each in self.findings if RULES[each.rule].unusable or each.rule in also]
         for count in self.tables:
-            findings = [each for each in self.findings if each.table == count.table and RULES[each.rule].unusable]
+            findings = [each for each in faults if each.table == count.table]
             unusable = sum(each.rows for each in findings)
             if unusable > max_unusable_share * count.rows:
                 raise InputError(
@@ -123,7 +140,12 @@ class Quality:
         """What to tell someone who plans from this data without having run `check`."""
         notable = [each for each in self.findings if each.rule not in _EXPECTED]
         routine = [each for each in notable if each.table == "parcels" and each.treatment == "repaired"]
-        routine = [each for each in routine if not RULES[each.rule].unusable]
+        many = _MANY_ROWS * self.table("parcels").rows
+        routine = [
+            each
+            for each in routine
+            if not (RULES[each.rule].unusable or (RULES[each.rule].is_assumption and each.rows >= many))
+        ]
         lines = [str(each) for each in notable if each not in routine]
         if routine:
             lines.append(f"{self.table('parcels').repaired:,} parcel rows were repaired; `lockercap check` says how.")
@@ -133,7 +155,9 @@ class Quality:
         return {
             "tables": [asdict(each) for each in self.tables],
             "findings": [
-                asdict(each) | {"treatment": each.treatment, "problem": each.problem, "remedy": each.remedy}
+                asdict(each)
+                | {"examples": [example.to_dict() for example in each.examples]}
+                | {"treatment": each.treatment, "problem": each.problem, "remedy": each.remedy}
                 for each in self.findings
             ],
         }

@@ -14,6 +14,7 @@ from lockercap.domain.arrays import Bools, Floats, Ints
 from lockercap.domain.clock import NEVER
 from lockercap.domain.history import GUESSED_DELIVERY, GUESSED_REMOVAL, GUESSED_REQUEST, Parcels
 from lockercap.domain.locker import Locker
+from lockercap.domain.shared_doors import NO_DOOR
 from lockercap.ingest.last_day import FAR_DAYS
 from lockercap.ingest.pieces import NO_OFFSET, REJECTED, ParcelRows
 from lockercap.ingest.tables import CANCELLED, DELIVERED, FAILED, REMOVED, REQUESTED
@@ -41,7 +42,7 @@ def in_order(rows: ParcelRows, option: Ints, lockers: Sequence[Locker]) -> tuple
 
     day = np.floor(requested)
     is_promised = (rows.promised >= day) & (rows.promised <= day + FAR_DAYS)
-    guessed = (late | (asked == NEVER)) * GUESSED_REQUEST | from_pickup * GUESSED_DELIVERY
+    guessed = (late | (asked == NEVER) | rows.second_attempt) * GUESSED_REQUEST | from_pickup * GUESSED_DELIVERY
     parcels = Parcels(
         parcel_id=rows.parcel_id,
         locker=rows.locker,
@@ -56,13 +57,14 @@ def in_order(rows: ParcelRows, option: Ints, lockers: Sequence[Locker]) -> tuple
         removed=np.where(early, delivered, np.maximum(pickup, delivered)),
         guessed=(guessed | (early | from_pickup) * GUESSED_REMOVAL).astype(np.uint8),
         failure_cost=rows.failure_cost,
-        door=np.zeros(len(rows), np.uint32),
-        second_attempt=np.zeros(len(rows), bool),
+        door=np.where(delivered == NEVER, NO_DOOR, rows.door).astype(np.uint32),
+        second_attempt=rows.second_attempt,
     )
     kinds = (outcomes[:, [CANCELLED, FAILED]] != NEVER).sum(axis=1) + (np.minimum(delivery, pickup) != NEVER)
     return parcels, {
         "bad_promise": ~is_promised & (rows.promised != NEVER) & (asked != NEVER),
-        "no_request_time": asked == NEVER,
+        "no_request_time": (asked == NEVER) & ~rows.second_attempt,
+        "second_attempt": rows.second_attempt,
         "request_too_late": late,
         "pickup_before_delivery": early,
         "pickup_without_delivery": from_pickup & (delivery == NEVER),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeAlias
@@ -12,16 +12,18 @@ import numpy as np
 from lockercap.domain.arrays import Floats, Ints
 from lockercap.domain.clock import NEVER
 from lockercap.domain.names import name_key, tidy
+from lockercap.ingest.attempts import sightings_of
 from lockercap.ingest.chunks import Chunk
 from lockercap.ingest.directory import Directory
 from lockercap.ingest.home import Zips
+from lockercap.ingest.moves import Sightings
 from lockercap.ingest.network import Network
 from lockercap.ingest.notes import Notes, Watch
 from lockercap.ingest.parcel_rows import parcel_rows
-from lockercap.ingest.pieces import HomeRows, ParcelRows, Piece, R
+from lockercap.ingest.pieces import HomeRows, ParcelRows, Piece
 from lockercap.ingest.sheets import Sheet
 from lockercap.ingest.source import Source
-from lockercap.ingest.survey import Spelling, Survey
+from lockercap.ingest.survey import DayCounts, Spelling, Survey
 from lockercap.ingest.tables import REQUESTED
 
 Sink: TypeAlias = Callable[[int, Piece], None]
@@ -65,15 +67,23 @@ class _Splitter:
     def add(self, chunk: Chunk) -> None:
         parcels, home = ParcelRows.none(), HomeRows.none()
         if chunk.table == "parcels":
-            parcels, names = parcel_rows(chunk, self._directory, self._mapping)
+            parcels, names, unlisted = parcel_rows(chunk, self._directory, self._mapping)
             days, events = np.unique(parcels.times[parcels.times != NEVER].astype(np.int64), return_counts=True)
             first = parcels.times.min(axis=1)
             opened = first[parcels.times[:, REQUESTED] != NEVER] if "status" in chunk.cells else first
             requests = np.bincount(np.searchsorted(days, opened.astype(np.int64)), minlength=len(days))
-            seen = Survey(days, events, requests, self._spellings(names, parcels.name, first, True))
+            seen = Survey(
+                days,
+                events,
+                requests,
+                self._spellings(names, parcels.name, first, chunk),
+                lockers=np.unique(parcels.locker),
+                unlisted=DayCounts.of(unlisted),
+                has_ids="parcel_id" in chunk.cells,
+            )
         else:
             home, names = self._zips.home_rows(chunk)
-            seen = Survey(spellings=self._spellings(names, home.name, home.week_start, False))
+            seen = Survey(spellings=self._spellings(names, home.name, home.week_start, chunk))
         self.survey = Survey.join([self.survey, seen])
         self._held.append(Piece((chunk.file,), tuple(map(name_key, names)), parcels, home))
         self._rows_held += len(parcels) + len(home)
@@ -82,22 +92,20 @@ class _Splitter:
 
     def flush(self) -> None:
         held, self._held, self._rows_held = Piece.join(self._held), [], 0
-        parcels, home = self._shards(held.parcels), self._shards(held.home)
-        for shard, (own_parcels, own_home) in enumerate(zip(parcels, home, strict=True)):
-            if len(own_parcels) or len(own_home):
-                self._sink(shard, replace(held, parcels=own_parcels, home=own_home))
+        network = self._network
+        seen = sightings_of(held.parcels) if len(network.lockers) > 1 else Sightings()
+        followed = network.dealt(seen, (seen.parcel % network.shard_count).astype(np.int64))
+        shares = zip(network.by_shard(held.parcels), network.by_shard(held.home), followed, strict=True)
+        for shard, (parcels, home, sightings) in enumerate(shares):
+            if len(parcels) or len(home) or len(sightings):
+                self._sink(shard, replace(held, parcels=parcels, home=home, sightings=sightings))
 
-    def _shards(self, rows: R) -> Iterator[R]:
-        shard, locker = np.divmod(rows.locker, self._network.lockers_per_shard)
-        rows = replace(rows, locker=locker)
-        ends = np.cumsum(np.bincount(shard, minlength=self._network.shard_count))
-        return map(rows.take, np.split(np.argsort(shard, kind="stable"), ends[:-1]))
-
-    def _spellings(self, names: list[str], name: Ints, times: Floats | Ints, in_parcels: bool) -> tuple[Spelling, ...]:
+    def _spellings(self, names: list[str], name: Ints, times: Floats | Ints, chunk: Chunk) -> tuple[Spelling, ...]:
         days = np.floor(times)
         first = np.full(len(names), NEVER)
         np.minimum.at(first, name, days)
         rows = np.bincount(name[days == first[name]], minlength=len(names))
         spelt = [self._mapping.options.get(name_key(each), tidy(each)) for each in names]
         seen = (at for at in np.flatnonzero(rows) if spelt[at])
-        return tuple(Spelling(spelt[at], in_parcels, int(first[at]), int(rows[at])) for at in seen)
+        in_parcels, from_service = chunk.table == "parcels", "failure_cost" in chunk.cells
+        return tuple(Spelling(spelt[at], in_parcels, int(first[at]), int(rows[at]), from_service) for at in seen)

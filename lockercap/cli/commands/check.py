@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,6 +18,9 @@ from lockercap.files import write_csv
 
 if TYPE_CHECKING:
     from lockercap.ingest.audit import Audit
+    from lockercap.ingest.quality import Finding
+
+_OPTIONS_SHOWN = 30
 
 
 def register(app: typer.Typer) -> None:
@@ -58,7 +62,8 @@ def _show(result: Audit) -> None:
     if result.first_day is not None and result.last_day is not None:
         weights = result.weights
         options = (f"{name} (weight {weights[name]:g})" if name in weights else name for name in result.options)
-        say(f"Ship options: {', '.join(options)}")
+        more = ", ..." * (len(result.options) > _OPTIONS_SHOWN)
+        say(f"Ship options: {', '.join(islice(options, _OPTIONS_SHOWN))}{more}")
         say(f"Log: {date_of(result.first_day)} to {date_of(result.last_day)}, which is the default as-of date")
     say("")
     counts = [
@@ -71,10 +76,19 @@ def _show(result: Audit) -> None:
         [(table, *(f"{figure:,}" for figure in figures)) for table, *figures in counts],
     )
     for finding in result.quality.findings:
-        say(f"{finding.treatment.capitalize()}: {finding.rows:,} in {finding.table} ({finding.rule})", "bold")
-        say(f"  {finding.problem}. {finding.remedy}")
-        say(f"  First: {finding.examples[0]}", "dim")
+        _show_finding(finding)
     if result.quality.findings:
         say("")
     if not result.refusal:
         say("A plan can be made from this data.", "green")
+
+
+def _show_finding(finding: Finding) -> None:
+    first = finding.examples[0]
+    where = f"{finding.rows:,} in {finding.table}" if first.file else "the whole log"
+    say(f"{finding.treatment.capitalize()}: {where} ({finding.rule})", "bold")
+    say(f"  {finding.problem}. {finding.remedy}")
+    if first.row:
+        say(f"  First: {first}", "dim")
+    for example in filter(str, finding.examples if not first.row else ()):
+        say(f"  {example}", "dim")
