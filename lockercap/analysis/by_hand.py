@@ -94,7 +94,8 @@ class _ByHand:
         # A failure cost of 0 keeps the locker out of the steering, which has no say in it.
         plan = plan_locker(replace(problem, failure_cost=0, settings=replace(problem.settings, policy=_RULE)))
         first = problem.first_day - self.start
-        held = levels[[self.options.index(each) for each in problem.options], first : first + OUTLOOK_DAYS]
+        by_option = dict(zip(self.options, levels[:, first : first + OUTLOOK_DAYS], strict=True))
+        held = np.array([by_option.get(each, np.zeros(OUTLOOK_DAYS)) for each in problem.options])
         slots = whole_slots(held[:, :PLAN_DAYS], problem.capacities()[:PLAN_DAYS])
         return replace(
             plan,

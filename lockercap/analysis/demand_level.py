@@ -25,12 +25,13 @@ def with_demand(trial: Trial, factor: float) -> Trial:
 
 
 def _thinned(trial: Trial, factor: float) -> Trial:
+    """Parcels that share a door stay or go together."""
     history = trial.history
     draws = [
         locker_rng(trial.settings, locker, "thinning").random(count)
-        for locker, count in zip(history.lockers, np.diff(history.bounds()), strict=True)
+        for locker, count in zip(history.lockers, np.diff(trial.doors.bounds()), strict=True)
     ]
-    kept = np.concatenate(draws) < factor
+    kept = np.concatenate(draws)[trial.door_of] < factor
     return replace(trial, history=replace(history, parcels=history.parcels.take(kept)), drawn=trial.drawn[kept])
 
 
@@ -44,21 +45,22 @@ def _thickened(trial: Trial, factor: float) -> Trial:
 
 
 def _more_requests(trial: Trial, share: float) -> Parcels:
-    """Copies of earlier requests, moved on by whole weeks.
+    """Copies of earlier requests for a door, moved on by whole weeks.
 
     Those that would not be over when the trial starts are marked rejected. So a locker opens with no more than it
     really held, and the trial's own requests get their outcomes from the models.
     """
     source, shift = _sources(trial, share)
-    rows = trial.history.parcels.take(source)
+    rows = trial.doors.parcels.take(source)
     rows = replace(rows, **{name: getattr(rows, name) + shift for name in ("requested", "promised", *_OUTCOMES)})
     over = rows.accepted & (np.minimum.reduce([rows.cancelled, rows.failed, rows.removed]) < trial.start)
-    return replace(rows, accepted=over, **{name: np.where(over, getattr(rows, name), NEVER) for name in _OUTCOMES})
+    outcomes = {name: np.where(over, getattr(rows, name), NEVER) for name in _OUTCOMES}
+    return replace(rows, accepted=over, **outcomes).take(over | ~rows.second_attempt)
 
 
 def _sources(trial: Trial, share: float) -> tuple[Ints, Ints]:
     """The rows to copy, and the days to move each by."""
-    history = trial.history
+    history = trial.doors
     bounds, sources, shifts = history.bounds(), [], []
     for locker, first, last in zip(history.lockers, bounds, bounds[1:], strict=False):
         rng = locker_rng(trial.settings, locker, "thickening")

@@ -30,7 +30,7 @@ budget of 1%; the estimate hardly moves between 0.5 and 1."""
 
 def won_by_slots(trial: Trial, change: SlotChange) -> Floats:
     """[2, lockers] Parcels a week: plain, and at their ship options' weights."""
-    history = trial.history
+    history = trial.doors
     weights = np.array(weights_of(history.options, trial.settings))
     bounds, won = history.bounds(), np.zeros((2, len(history.lockers)))
     for number, (locker, larger) in enumerate(zip(history.lockers, with_slots(history, [change]).lockers, strict=True)):
@@ -38,7 +38,8 @@ def won_by_slots(trial: Trial, change: SlotChange) -> Floats:
         spare = [round(slots * _SPARE / math.sqrt(locker.capacity + 1)) for slots in locker.slots]
         before, after = (_placed(each, spare, rows) * (rows.delivered >= trial.start) for each in (locker, larger))
         won[:, number] = (after - before).sum(), (after - before) @ weights[rows.option]
-    weekly: Floats = np.maximum(won, 0) / weeks_logged(trial)
+    parcels_a_door = np.diff(trial.history.bounds()) / np.diff(bounds).clip(1)
+    weekly: Floats = np.maximum(won, 0) * parcels_a_door / weeks_logged(trial)
     return weekly
 
 

@@ -10,6 +10,7 @@ from lockercap.admission.cautious import STAY_DAYS
 from lockercap.domain.clock import date_of, wall_clock
 from lockercap.domain.decision import Decision, Reason
 from lockercap.domain.locker import Locker
+from lockercap.simulation.result import SHARES_DOOR
 
 _ANSWERS = {
     Reason.ROOM: "Accepted: there is room.",
@@ -46,6 +47,8 @@ def parcels(count: float) -> str:
 
 def reasons_for(decision: Decision, locker: Locker) -> list[Section]:
     """The answer, then each figure that the rule used."""
+    if decision.reason == SHARES_DOOR:
+        return [Section("Decision", "Accepted: it goes behind a door that was booked before the replay began.")]
     sections = [Section("Decision", _ANSWERS[Reason(decision.reason)])]
     if decision.reason in (Reason.CLOSED, Reason.TOO_LARGE):
         return sections

@@ -13,15 +13,17 @@ from lockercap.domain.locker import Locker
 from lockercap.solve.solver import Limit, maximise
 
 
-def best_placement(locker: Locker, inside: Parcels, coming: Parcels) -> Floats:
+def best_placement(locker: Locker, inside: Parcels, coming: Parcels, parcels: Floats | None = None) -> Floats:
     """The share of each `coming` parcel that the best choice places, beside those that are `inside` already.
 
     With one size and every door working, it is exact, and each share is 0 or 1. Otherwise it is the optimum of an LP
-    that lets parcels change compartment, which no policy can beat either.
+    that lets parcels change compartment, which no policy can beat either. `parcels` says how many each row stands for,
+    where they share doors.
     """
-    if len(locker.sizes) == 1 and not any(each.slots for each in locker.closures):
+    parcels = np.ones(len(coming)) if parcels is None else parcels
+    if len(locker.sizes) == 1 and (parcels == 1).all() and not any(each.slots for each in locker.closures):
         return _drop_longest_stays(locker.capacity, inside.removed, coming).astype(float)
-    return _relaxed(locker, inside, coming)
+    return _relaxed(locker, inside, coming, parcels)
 
 
 def _drop_longest_stays(capacity: int, staying_until: Floats, coming: Parcels) -> Bools:
@@ -42,7 +44,7 @@ def _drop_longest_stays(capacity: int, staying_until: Floats, coming: Parcels) -
     return placed
 
 
-def _relaxed(locker: Locker, inside: Parcels, coming: Parcels) -> Floats:
+def _relaxed(locker: Locker, inside: Parcels, coming: Parcels, parcels: Floats) -> Floats:
     """At each delivery, for each size: chosen parcels of that size or larger <= free compartments of it or larger.
 
     Parcels that are inside when doors go out of use stay there, so against the doors that work only the day's own
@@ -66,4 +68,4 @@ def _relaxed(locker: Locker, inside: Parcels, coming: Parcels) -> Floats:
             limits += [
                 Limit([(row, 1) for row in rows.tolist()], float(most)) for rows, most in bounds if len(rows) > most
             ]
-    return maximise(np.ones(len(coming)), np.ones(len(coming)), limits)[0]
+    return maximise(parcels, np.ones(len(coming)), limits)[0]

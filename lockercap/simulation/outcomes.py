@@ -12,8 +12,10 @@ from lockercap.domain.clock import NEVER, SECONDS_A_DAY, THURSDAY
 from lockercap.domain.forecasts import Habits
 from lockercap.domain.history import GUESSED_REMOVAL, History, Parcels
 from lockercap.domain.locker import Locker
+from lockercap.domain.options import MOST_OPTIONS, POOL
 from lockercap.domain.settings import Settings
 from lockercap.dwell import HabitsModel, predict_habits
+from lockercap.pipeline.steering import tally
 
 _SECOND = 1 / SECONDS_A_DAY
 
@@ -24,17 +26,29 @@ def locker_rng(settings: Settings, locker: Locker, purpose: str) -> np.random.Ge
 
 
 def draw_outcomes(
-    history: History, model: HabitsModel, settings: Settings, start: int, last_day: int
+    history: History, model: HabitsModel, settings: Settings, start: int, last_day: int, limits: Floats | None = None
 ) -> tuple[History, Bools]:
     """The history with an arrival for each request from `start` on that was rejected, and a removal for each parcel
-    that arrives from then on and has none logged, unless the log ends too soon to tell. Also, which rows those are."""
+    that arrives from then on and has none logged, unless the log ends too soon to tell. Also, which rows those are.
+
+    `limits` are the lockers' `stay_limits`. A parcel that came earlier and was never seen to leave goes at its limit.
+    """
     rows = history.parcels
     rejected = ~rows.accepted & (rows.requested >= start)
     came = np.minimum(rows.delivered, rows.failed)
-    lost = (rows.removed == NEVER) & (came < last_day - settings.lost_after_days) | (rows.guessed & GUESSED_REMOVAL > 0)
+    limit = settings.lost_after_days if limits is None else limits[rows.locker]
+    lost = (rows.removed == NEVER) & (came < last_day - limit)
+    is_held = (
+        lost
+        & (limit < settings.lost_after_days)
+        & (rows.delivered < start)
+        & (came >= start - settings.lost_after_days)
+    )
+    rows = replace(rows, removed=np.where(is_held, np.maximum(came + limit, start), rows.removed))
+    lost |= rows.guessed & GUESSED_REMOVAL > 0
     drawn = rejected | (came >= start) & (came < NEVER) & (lost | (rows.failed < NEVER))
     if not drawn.any():
-        return history, drawn
+        return replace(history, parcels=rows), drawn
 
     rows = replace(
         rows,
@@ -43,11 +57,16 @@ def draw_outcomes(
         delivered=np.where(drawn, came, rows.delivered),
         removed=np.where(drawn, NEVER, rows.removed),
     )
-    habits = predict_habits(model, history.as_known(start - 1, settings.lost_after_days), settings)
+    known = history.as_known(start - 1, settings.lost_after_days)
+    if len(known.options) > MOST_OPTIONS:
+        known = known.with_options(sorted({POOL, *tally(known).planned_options(settings)}))
+    habits = predict_habits(model, known, settings)
+    # The copy shares its times with `rows`, so what is drawn into it shows there.
+    pooled = replace(rows, option=history.with_options(known.options).parcels.option)
     bounds = history.bounds()
     for number, (locker, habit) in enumerate(zip(history.lockers, habits, strict=True)):
         span = slice(bounds[number], bounds[number + 1])
-        _Draw(locker, habit, settings, start).fill(rows.take(span), rejected[span], drawn[span])
+        _Draw(locker, habit, settings, start).fill(pooled.take(span), rejected[span], drawn[span])
     return replace(history, parcels=rows), drawn
 
 

@@ -14,11 +14,13 @@ from scipy.special import stdtrit
 
 from lockercap.domain.arrays import Floats
 from lockercap.domain.clock import NEVER, SECONDS_A_DAY, date_of
-from lockercap.simulation.scores import count, count_hindsight
+from lockercap.simulation.scores import by_parcel, count, count_hindsight
 from lockercap.simulation.shard import FIGURES, Replayed
 from lockercap.simulation.trial import Trial
 
 _LOCKER, _OPTION, _DAY = 0, 1, 2
+SHARES_DOOR = "shares_door"
+"""The reason for a parcel that joins one which was accepted before the trial."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ def json_rows(table: pd.DataFrame) -> Any:
 def summarise(
     trial: Trial, outcomes: Mapping[str, Replayed], costs: Mapping[str, list[float]], hindsight: bool
 ) -> Simulation:
+    """`outcomes` have a row for each of `trial.doors`."""
     counts = {name: count(trial, replayed.log) for name, replayed in outcomes.items()}
     best = count_hindsight(trial) if hindsight else np.nan * next(iter(counts.values()))["placed"]
     baseline = "proportion" if "proportion" in counts else list(counts)[-1] if len(counts) > 1 else None
@@ -140,15 +143,20 @@ def _ratio(top: Any, bottom: Any) -> Floats:
 
 
 def _decisions(trial: Trial, name: str, replayed: Replayed) -> pd.DataFrame:
-    in_trial = replayed.log.requested >= trial.start
-    rows, history = replayed.log.take(in_trial), trial.history
+    history, in_trial = trial.history, trial.history.parcels.requested >= trial.start
+    rows, door = by_parcel(trial, replayed.log).take(in_trial), trial.door_of[in_trial]
+    was_asked = replayed.log.requested >= trial.start
+    # A door that was booked before the trial has no answer in it: it gets the blank one at the end.
+    answer = np.where(was_asked, np.cumsum(was_asked) - 1, -1)[door]
+    reasons = np.append(replayed.reasons, SHARES_DOOR)[answer]
+    numbers = np.vstack([replayed.figures, np.zeros(len(FIGURES), np.float32)])[answer]
     fates = {
         "rejected": ~rows.accepted,
         "failed": rows.failed < NEVER,
         "cancelled": rows.cancelled < trial.end,
         "placed": rows.delivered < trial.end,
     }
-    figures = dict(zip(FIGURES, replayed.figures.T.astype(float).round(4), strict=True))
+    figures = dict(zip(FIGURES, numbers.T.astype(float).round(4), strict=True))
     day = figures.pop("day")
     return pd.DataFrame(
         {
@@ -158,7 +166,7 @@ def _decisions(trial: Trial, name: str, replayed: Replayed) -> pd.DataFrame:
             "ship_option": np.array(history.options, object)[rows.option],
             "requested_at": np.round(rows.requested * SECONDS_A_DAY).astype("datetime64[s]"),
             "decision": np.array(["rejected", "accepted"], object)[rows.accepted.astype(int)],
-            "reason": [str(each) for each in replayed.reasons],
+            "reason": [str(each) for each in reasons],
             "outcome": np.array([*fates, "on_its_way"], object)[
                 np.select(list(fates.values()), range(len(fates)), len(fates))
             ],

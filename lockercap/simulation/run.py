@@ -13,6 +13,7 @@ from lockercap.admission import Policy
 from lockercap.domain.clock import last_shared_day
 from lockercap.domain.errors import InputError
 from lockercap.domain.history import History, Parcels
+from lockercap.domain.options import MOST_OPTIONS
 from lockercap.domain.progress import Progress, quietly
 from lockercap.dwell import fit_habits
 from lockercap.forecast import fit_demand
@@ -40,7 +41,7 @@ def run_trial(
         raise InputError("Name at least one policy to replay.")
     lockers = len(trial.history.lockers)
     count = min(workers * math.ceil(lockers / _SHARD_LOCKERS / workers), lockers)
-    shards = [trial.history.select(part) for part in np.array_split(np.arange(lockers), count)]
+    shards = [trial.doors.select(part) for part in np.array_split(np.arange(lockers), count)]
     with Crew(min(workers, count * len(entered))) as crew:
         race = _Race(trial, entered, shards, crew)
         for night in range(trial.days):
@@ -79,13 +80,15 @@ class _Race:
         for contender, tally, fitted in zip(self.contenders, tallies, models, strict=True):
             cost = failure_cost(tally, contender.settings(self.trial.settings))
             self.costs[contender.name].append(cost if contender.steers else math.nan)
-            calls += [(ShardReplay.run_day, day, tally.options, cost, fitted)] * self.shards
+            calls += [
+                (ShardReplay.run_day, day, tally.planned_options(self.trial.settings), cost, fitted)
+            ] * self.shards
         self.crew.ask(calls)
 
     def finish(self) -> dict[str, Replayed]:
         return {
             contender.name: Replayed(
-                replace(Parcels.join([each.log for each in parts]), locker=self.trial.history.parcels.locker),
+                replace(Parcels.join([each.log for each in parts]), locker=self.trial.doors.parcels.locker),
                 np.concatenate([each.reasons for each in parts]),
                 np.concatenate([each.figures for each in parts]),
             )
@@ -94,7 +97,9 @@ class _Race:
 
     def _fit(self, as_of: int, tallies: list[Tally]) -> Sequence[Models | None]:
         samples = [
-            History.join(parts).with_options(tally.options or self.trial.history.options)
+            History.join(parts).with_options(
+                tally.planned_options(self.trial.settings) or self.trial.history.options[:MOST_OPTIONS]
+            )
             for parts, tally in zip(self._ask_all(ShardReplay.sample, as_of, self.chosen), tallies, strict=True)
         ]
         fitted = self.crew.run(

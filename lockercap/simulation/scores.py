@@ -17,36 +17,54 @@ from lockercap.simulation.replay import removal_times
 from lockercap.simulation.trial import Trial
 
 
+def by_parcel(trial: Trial, log: Parcels) -> Parcels:
+    """From a log of `trial.doors`, a row for each parcel: it shares its door's answer and fate, at its own times."""
+    own = trial.history.parcels
+    if len(log) == len(own):
+        return log
+    door = log.take(trial.door_of)
+    has_failed = door.failed < NEVER
+    delivered, removed = (np.where(has_failed, NEVER, times) for times in (own.delivered, own.removed))
+    failed = np.where(has_failed, np.minimum(own.failed, own.delivered), NEVER)
+    return replace(own, accepted=door.accepted, failed=failed, delivered=delivered, removed=removed)
+
+
 def count(trial: Trial, log: Parcels) -> dict[str, Floats]:
-    """Each measure as [lockers, options, days]. Requests count on their day, and deliveries on theirs."""
-    truth = trial.history.parcels
+    """Each measure as [lockers, options, days], from a log of `trial.doors`. All but slot days count parcels.
+
+    Requests count on their day, and deliveries on theirs.
+    """
+    truth = trial.doors.parcels
     stays_until = _stays_until(trial, log)
     rejected = ~log.accepted & (log.requested >= trial.start)
-    unjustified, bounds = np.zeros(len(log), dtype=bool), trial.history.bounds()
+    unjustified, bounds = np.zeros(len(log), dtype=bool), trial.doors.bounds()
     for locker, first, last in zip(trial.history.lockers, bounds, bounds[1:], strict=False):
         span = slice(first, last)
         held = replace(log.take(span), removed=stays_until[span]).take(stays_until[span] > trial.start)
         asked = first + np.flatnonzero(rejected[span] & (truth.delivered[span] < trial.end))
         unjustified[asked] = _would_have_fitted(locker, held, truth.take(asked), trial.end)
 
+    since = np.maximum(np.where(log.accepted, log.delivered, NEVER), trial.start)
+    slot_days = _by_day(trial, since, np.maximum(np.minimum(stays_until, trial.end) - since, 0), log)
+    log, truth = by_parcel(trial, log), trial.history.parcels
     placed = np.where(log.accepted, log.delivered, NEVER)
     weights = np.array(weights_of(trial.history.options, trial.settings))[log.option]
-    since = np.maximum(placed, trial.start)
     return {
         "requests": _by_day(trial, log.requested),
-        "rejected": _by_day(trial, log.requested, rejected),
-        "unjustified": _by_day(trial, log.requested, unjustified),
+        "rejected": _by_day(trial, log.requested, ~log.accepted),
+        "unjustified": _by_day(trial, log.requested, unjustified[trial.door_of]),
         "as_logged": _by_day(trial, log.requested, log.accepted == truth.accepted),
         "placed": _by_day(trial, placed),
         "weighted_placed": _by_day(trial, placed, weights),
         "failed": _by_day(trial, log.failed),
-        "slot_days": _by_day(trial, since, np.maximum(np.minimum(stays_until, trial.end) - since, 0)),
+        "slot_days": slot_days,
     }
 
 
 def count_hindsight(trial: Trial) -> Floats:
     """[lockers, options, days] The parcels of one best choice."""
-    rows, bounds = trial.history.parcels, trial.history.bounds()
+    rows, bounds, own = trial.doors.parcels, trial.doors.bounds(), trial.history.parcels
+    parcels = np.bincount(trial.door_of, own.delivered < trial.end, len(rows))
     inside = (rows.delivered < trial.start) & (_stays_until(trial, rows) > trial.start)
     coming = (
         (rows.accepted | (rows.requested >= trial.start))
@@ -58,9 +76,10 @@ def count_hindsight(trial: Trial) -> Floats:
     for locker, first, last in zip(trial.history.lockers, bounds, bounds[1:], strict=False):
         chosen = first + np.flatnonzero(coming[first:last])
         placed[chosen] = best_placement(
-            locker, rows.take(first + np.flatnonzero(inside[first:last])), rows.take(chosen)
+            locker, rows.take(first + np.flatnonzero(inside[first:last])), rows.take(chosen), parcels[chosen]
         )
-    return _by_day(trial, rows.delivered, placed)
+    # A door that is in use at the start takes more parcels at no cost.
+    return _by_day(trial, own.delivered, (placed + (rows.delivered < trial.start))[trial.door_of])
 
 
 def _stays_until(trial: Trial, log: Parcels) -> Floats:
@@ -97,8 +116,8 @@ def _would_have_fitted(locker: Locker, held: Parcels, asked: Parcels, end: int) 
     return fits
 
 
-def _by_day(trial: Trial, times: Floats, weights: Floats | Bools | None = None) -> Floats:
-    rows = trial.history.parcels
+def _by_day(trial: Trial, times: Floats, weights: Floats | Bools | None = None, rows: Parcels | None = None) -> Floats:
+    rows = trial.history.parcels if rows is None else rows
     shape = (len(trial.history.lockers), len(trial.history.options), trial.days)
     within = (times >= trial.start) & (times < trial.end)
     cells = np.ravel_multi_index(

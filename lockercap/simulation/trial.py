@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-from lockercap.domain.arrays import Bools
+import numpy as np
+
+from lockercap.domain.arrays import Bools, Ints
 from lockercap.domain.clock import date_of, last_shared_day
 from lockercap.domain.errors import InputError
-from lockercap.domain.history import History
+from lockercap.domain.history import STAND_IN, History
+from lockercap.domain.options import MOST_OPTIONS
 from lockercap.domain.progress import Progress, quietly
 from lockercap.domain.settings import Settings
 from lockercap.pipeline.night import Models, fit_models
@@ -36,10 +40,27 @@ class Trial:
         """The day after the last."""
         return self.start + self.days
 
+    @property
+    def doors(self) -> History:
+        """What is replayed: the history with one request for the parcels that share a door."""
+        return self._by_door[0]
+
+    @property
+    def door_of(self) -> Ints:
+        """For each parcel row, its row in `doors`."""
+        return self._by_door[1]
+
+    @cached_property
+    def _by_door(self) -> tuple[History, Ints]:
+        if not self.history.parcels.door.any():
+            return self.history, np.arange(len(self.history.parcels))
+        rows, door_of = self.history.parcels.one_row_a_door(self.end)
+        return replace(self.history, parcels=rows), door_of
+
 
 def last_days(history: History, days: int) -> int:
-    """The first of the last `days` that have requests."""
-    return int(history.parcels.requested.max(initial=days)) - days + 1
+    """The first of the last `days` that have requests, and that the log tells in full."""
+    return max(history.last_day, days) - days + 1
 
 
 def prepare_trial(
@@ -47,6 +68,10 @@ def prepare_trial(
 ) -> Trial:
     if demand not in DEMANDS:
         raise InputError(f"demand must be {' or '.join(DEMANDS)}, not {demand!r}.")
+    rows = history.parcels
+    # A replay delivers each parcel once, where it was asked for, and none that the log does not have.
+    is_extra = (rows.guessed & STAND_IN > 0) | (rows.second_attempt & (rows.requested >= start))
+    history = replace(history, parcels=rows.take(~is_extra)) if is_extra.any() else history
     requested = history.parcels.requested
     if days < 1 or not ((requested >= start) & (requested < start + days)).any():
         span = f"runs from {date_of(requested.min())} to {date_of(requested.max())}" if len(requested) else "is empty"
@@ -55,12 +80,15 @@ def prepare_trial(
     progress("Fitting models", 0, 1)
     shared_day = last_shared_day(start - 1, {each.timezone for each in history.lockers})
     sample = training_sample(history, None, settings).as_known(shared_day, settings.lost_after_days)
-    models = fit_models(sample.with_options(tally(sample).options or history.options), settings)
+    models = fit_models(
+        sample.with_options(tally(sample).planned_options(settings) or history.options[:MOST_OPTIONS]), settings
+    )
     progress("Fitting models", 1, 1)
 
     last_day = int(requested.max())
+    limits = history.as_logged(last_day).stay_limits(last_day + 1, settings.lost_after_days)
     if demand == "estimated":
         history = with_estimated_demand(history, settings, start, days)
     history = replace(history, parcels=history.parcels.take(history.parcels.requested < start + days))
-    history, drawn = draw_outcomes(history, models.habits, settings, start, last_day)
+    history, drawn = draw_outcomes(history, models.habits, settings, start, last_day, limits)
     return Trial(history, settings, start, days, models, drawn)

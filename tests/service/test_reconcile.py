@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 
 from lockercap.domain.clock import NEVER
+from lockercap.domain.history import STAND_IN
 from lockercap.domain.locker import Locker
 from lockercap.domain.state import PROMISED, Cohort
 from lockercap.pipeline.opening import opening_states
@@ -153,3 +154,22 @@ def test_days_are_the_lockers_own(network, timezone):
     network.wait(days=1)
     network.reconcile(log(replace(A, timezone=timezone), early={"delivered": -0.99}, late={"delivered": -0.01}))
     assert {each.day for each in network.ledger.holds("A").values()} == {TODAY - 1}
+
+
+def test_parcels_behind_one_door_hold_one_slot_and_stand_ins_none(network):
+    ids = ["first", "second", "stand-in"]
+    coming = log_of(A, parcel_id=ids, requested=[TODAY - 2] * 3, guessed=[0, 0, STAND_IN])
+    network.reconcile(coming)
+    assert network.ledger.holds("A").keys() == {"first", "second"}
+    network.reconcile(log_of(A, parcel_id=ids[:2], requested=[TODAY - 2] * 2, delivered=TODAY - 0.5, door=7))
+    assert network.ledger.holds("A").keys() == {"first"} and network.load() == (0, 1)
+
+
+def test_a_locker_that_loses_pickups_lets_a_parcel_go_once_it_has_outstayed_the_others(network):
+    days = [*range(-60, 0), -50, -40, -30, -6, -1]
+    came = [TODAY + day + 0.4 for day in days]
+    left = [time + 0.3 for time in came[:60]] + [NEVER] * 5
+    network.reconcile(
+        log_of(A, parcel_id=[*map(str, range(64)), "fresh"], requested=came, delivered=came, removed=left)
+    )
+    assert network.ledger.holds("A").keys() == {"fresh"}

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
-import numpy as np
-
 from lockercap.domain.clock import NEVER, local_time, wall_clock
-from lockercap.domain.history import GUESSED_REQUEST, UNKNOWN_SIZE, History
+from lockercap.domain.history import GUESSED_REQUEST, STAND_IN, UNKNOWN_SIZE, History
+from lockercap.domain.shared_doors import NO_DOOR
 from lockercap.domain.state import INSIDE, Cohort
 from lockercap.pipeline.opening import open_cohorts
 from lockercap.service.ledger.parcel import EVENT_TYPES, LOGGED, Booking, Parcel, Report
@@ -22,18 +22,24 @@ class LockerLog:
         locker = history.lockers[0]
         time = local_time(now, locker.timezone)
         today = int(time)
-        rows = history.parcels.take(history.parcels.accepted & (history.parcels.requested < time))
-        known = {kind: np.where(getattr(rows, kind) < time, getattr(rows, kind), NEVER) for kind in EVENT_TYPES}
-        self._rows = replace(rows, **known)
+        rows = history.parcels.known_before(time)
+        rows = self._rows = rows.take(rows.accepted & (rows.guessed & STAND_IN == 0))
+        log = replace(history, parcels=rows, as_of=today - 1)
+        self.lost_after_days = math.ceil(log.stay_limits(time, lost_after_days)[0])
+        """Less than the setting, at a locker that is known to lose pickups."""
         self._options = history.options
         self._numbers: dict[str, int] = {name: number for number, name in enumerate(rows.parcel_id.tolist())}
 
         closures = tuple(each for each in locker.closures if each.last_day >= today and (each.announced or 0) < time)
         self.locker = replace(locker, closures=closures)
-        present = self._rows.take(self._rows.delivered >= today - lost_after_days)
-        cohorts = open_cohorts(replace(history, parcels=present, as_of=today - 1))
+        doors = (
+            replace(log, parcels=rows.gone_at_once(rows.delivered < today - self.lost_after_days)).in_doors().parcels
+        )
+        self._joined = set(rows.parcel_id[rows.door != NO_DOOR]).difference(doors.parcel_id)
+        present = doors.take(doors.delivered >= today - self.lost_after_days)
+        cohorts = open_cohorts(replace(log, parcels=present))
         self.open: dict[str, Cohort] = {present.parcel_id[row]: cohort for row, cohort in cohorts.items()}
-        """The parcels that the log has inside or on their way."""
+        """The parcels that the log has inside or on their way. Of those behind one door, only the first to ask."""
 
     def __contains__(self, parcel_id: str) -> bool:
         return parcel_id in self._numbers
@@ -53,7 +59,9 @@ class LockerLog:
         live = stay.booking if stay.booking and not stay.booking.from_log else None
         since = local_time(live.requested_at, self.locker.timezone) if live else -NEVER
         for kind in EVENT_TYPES:
-            time = getattr(self._rows, kind)[row]
+            # A booking that only the log made gives its door back once it turns out to share another's.
+            has_no_door = kind == "removed" and not live and parcel.parcel_id in self._joined
+            time = getattr(self._rows, "delivered" if has_no_door else kind)[row]
             if since <= time < NEVER and kind not in stay.times:
                 parcel = parcel.with_report(Report(kind, self._instant(time), locker_id, from_log=True))
         return parcel

@@ -85,7 +85,7 @@ class _Reconciliation:
             locker=self._log.locker,
             reconciled_at=self._now,
             overdue_days=self._settings.overdue_days,
-            lost_after_days=self._settings.lost_after_days,
+            lost_after_days=self._log.lost_after_days,
         ).with_counts(Counter(holds.values()))
         doubtful = sorted(self._doubtful(account, holds) - self._done)
         batch, more = doubtful[:_PARCELS_AT_ONCE], len(doubtful) > _PARCELS_AT_ONCE
