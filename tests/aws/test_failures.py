@@ -60,7 +60,7 @@ def test_crash_in_every_step_and_a_busy_table_are_retried(aws, stack, data, lock
     assert published(stack, lockers) == planned_by_command(data, tmp_path, LAST_DAY)
     assert sum(item["sk"]["S"].startswith("record#") for item in plan_items(stack)) == 4
     assert all_items(stack.plans.dynamodb, stack.outputs["LedgerTable"])
-    assert len(crashed) == len(aws.pauses) == 14
+    assert len(crashed) == len(aws.pauses) == 16
     assert len(pauses) == 7
 
 

@@ -34,7 +34,7 @@ def test_check_says_that_a_clean_log_can_be_planned(data):
 
 
 def test_check_accounts_for_every_row_even_when_a_plan_is_refused(data):
-    (data / "parcels.csv").write_text(PARCELS + "4,=X,a,2026-03-02,,\n5,007,a,,2026-03-14,\n6,007,a,,,\n", "utf-8")
+    (data / "parcels.csv").write_text(PARCELS + ",=X,a,2026-03-02,,\n5,007,a,,2026-03-14 11:00,\n6,007,a,,,\n", "utf-8")
     result = run("check", data, "--json", "--rows", data / "rows.csv")
     report = json.loads(result.stdout)
     assert isinstance(result.exception, InputError) and not report["usable"]
@@ -42,7 +42,7 @@ def test_check_accounts_for_every_row_even_when_a_plan_is_refused(data):
     assert report["tables"][1] == counts
     rows = csv.DictReader((data / "rows.csv").read_text().splitlines())
     assert [(row["row"], row["rule"], row["locker_id"]) for row in rows] == [
-        ("5", "unknown_locker", "'=X"),
+        ("5", "no_id", "'=X"),
         ("6", "no_request_time", "007"),
         ("7", "no_time", "007"),
     ]
@@ -61,7 +61,9 @@ def test_init_maps_nameless_times_by_their_order_for_a_single_site(tmp_path):
     (tmp_path / "log.csv").write_text("\n".join(["key,w,x,y,z", *rows]))
     run("init", tmp_path / "log.csv")
     parcels = read_dataset(tmp_path).history.parcels
-    assert [parcels.requested[0], parcels.delivered[0], parcels.removed[0]] == [at(f"2026-03-1{n}") for n in (0, 2, 4)]
+    assert [parcels.requested[0], parcels.delivered[0], parcels.removed[0]] == [
+        at(f"2026-03-1{day}") for day in ("0", "2 10:00", "4 18:00")
+    ]
 
 
 def test_init_recognises_an_event_log(data):
@@ -73,7 +75,7 @@ def test_init_recognises_an_event_log(data):
     meanings = ("requested", "ignored", "delivered", "removed")
     assert tomllib.loads(draft)["statuses"] == {each: [word] for each, word in zip(meanings, statuses[:4], strict=True)}
     assert '"X9"' in draft
-    assert read_dataset(data).history.parcels.removed[0] == at("2026-03-04")
+    assert read_dataset(data).history.parcels.removed[0] == at("2026-03-04 18:00")
 
 
 def test_init_says_that_it_takes_a_file(data):

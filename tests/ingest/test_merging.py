@@ -3,13 +3,17 @@ import pytest
 from lockercap.domain.clock import NEVER
 from tests.ingest.builders import HEADER, PARCELS, at, found, read, read_rows, stored
 
-SNAPSHOTS = ["1,007,a,2026-03-02 09:00,,", "1,007,a,2026-03-02 09:00,2026-03-04,", "1,007,,,2026-03-04,2026-03-05"]
+SNAPSHOTS = [
+    "1,007,a,2026-03-02 09:00,,",
+    "1,007,a,2026-03-02 09:00,2026-03-04 11:00,",
+    "1,007,,,2026-03-04 11:00,2026-03-05 11:00",
+]
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (2, 1, 0), (1, 2, 0, 1)])
 def test_the_fuller_record_wins_in_any_order(order):
     dataset = read(None, parts={f"parcels/{n}.csv": f"{HEADER}\n{SNAPSHOTS[each]}" for n, each in enumerate(order)})
-    assert stored(dataset) == stored(read_rows("1,007,a,2026-03-02 09:00,2026-03-04,2026-03-05"))
+    assert stored(dataset) == stored(read_rows("1,007,a,2026-03-02 09:00,2026-03-04 11:00,2026-03-05 11:00"))
     assert found(dataset) == {"duplicate": len(order) - 1}
 
 
@@ -21,18 +25,18 @@ def test_rows_alike_but_for_the_id_or_the_locker_are_different_requests():
 
 
 def test_times_that_disagree_are_reported():
-    dataset = read_rows("1,007,a,2026-03-02,2026-03-05,", "1,007,a,2026-03-02,2026-03-04,")
-    assert (dataset.history.parcels.delivered[0], found(dataset)["records_disagree"]) == (at("2026-03-04"), 1)
+    dataset = read_rows("1,007,a,2026-03-02,2026-03-05 11:00,", "1,007,a,2026-03-02,2026-03-04 11:00,")
+    assert (dataset.history.parcels.delivered[0], found(dataset)["records_disagree"]) == (at("2026-03-04 11:00"), 1)
 
 
 def test_a_rejected_parcel_may_ask_again():
     rows = ["1,007,a,2026-03-02 09:00,,,rejected", "1,007,a,2026-03-02 10:00,,,rejected", "1,007,a,2026-03-03,,,"]
-    parcels = read_rows(*rows, "1,007,a,,2026-03-04,,", more=",decision").history.parcels
-    assert (parcels.accepted.tolist(), parcels.delivered.tolist()) == ([False, True], [NEVER, at("2026-03-04")])
+    parcels = read_rows(*rows, "1,007,a,,2026-03-04 11:00,,", more=",decision").history.parcels
+    assert (parcels.accepted.tolist(), parcels.delivered.tolist()) == ([False, True], [NEVER, at("2026-03-04 11:00")])
 
 
 def test_an_id_that_is_used_again_is_another_parcel():
-    dataset = read_rows("1,007,a,2026-03-02,2026-03-03,2026-03-04", "1,007,b,2026-03-09,2026-03-10,")
+    dataset = read_rows("1,007,a,2026-03-02,2026-03-03 11:00,2026-03-04 11:00", "1,007,b,2026-03-09,2026-03-10 11:00,")
     assert (dataset.history.parcels.option.tolist(), found(dataset)) == ([0, 1], {"asked_again": 1})
 
 
@@ -73,14 +77,14 @@ def test_a_rejection_may_be_an_event_of_its_own():
 
 
 def test_a_request_time_that_is_too_late_opens_no_new_request():
-    rows = ["1,007,a,2026-03-02,2026-03-02,2026-03-03", "1,007,a,2026-03-09,2026-03-04,"]
+    rows = ["1,007,a,2026-03-02,2026-03-02,2026-03-05", "1,007,a,2026-03-09,2026-03-04,"]
     assert len(read_rows(*rows).history.parcels) == 1
 
 
 def test_an_export_that_lost_its_zeros_and_seconds_in_a_spreadsheet_still_merges():
     first = f"{HEADER}\n0012,007,a,2026-03-02 09:00:41,,\n013,007,a,2026-03-02 09:00,,\n13,007,a,2026-03-02 09:00,,"
-    second = f"{HEADER}\n12,007,a,2026-03-02 09:00,2026-03-04,\n12,NA,a,2026-03-02 09:00,,"
+    second = f"{HEADER}\n12,007,a,2026-03-02 09:00,2026-03-04 11:00,\n12,NA,a,2026-03-02 09:00:20,,"
     dataset = read(None, parts={"parcels/1.csv": first, "parcels/2.csv": second})
     parcels = dataset.history.parcels
-    assert (parcels.parcel_id.tolist(), parcels.delivered[0]) == (["0012", "013", "13", "12"], at("2026-03-04"))
+    assert (parcels.parcel_id.tolist(), parcels.delivered[0]) == (["0012", "013", "13", "12"], at("2026-03-04 11:00"))
     assert found(dataset) == {"id_respelt": 1, "duplicate": 1}

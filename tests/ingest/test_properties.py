@@ -23,11 +23,14 @@ from lockercap.ingest import (
     Piece,
     Quality,
     Survey,
+    Trace,
     assemble,
+    join_traces,
     open_shards,
     open_source,
     read_network,
     split_file,
+    trace,
 )
 from lockercap.ingest.mapping import Format
 from lockercap.ingest.reading.letters import PlainRows
@@ -40,18 +43,22 @@ ANCHOR = "0,007,a,2026-03-01,,"
 
 
 def messy_rows(seed, count):
-    """Rows that share ids, with their times in any order."""
+    """Rows that share ids, with their times in any order.
+
+    The two lockers' times differ by a minute. One request time at both would be one booking that an export has moved,
+    and a log that is cut earlier would not have the second row at all.
+    """
     draw = random.Random(seed)
     return [
         (
-            f"{draw.randint(1, count // 3 + 1)},{draw.choice(['007', 'NA'])},{draw.choice(['b', 'B', 'c', ''])}",
+            f"{draw.randint(1, count // 3 + 1)},{locker},{draw.choice(['b', 'B', 'c', ''])}",
             [
-                START + timedelta(hours=6 * draw.randrange(20)) if draw.random() < p else None
+                START + timedelta(hours=6 * draw.randrange(20), minutes=locker == "NA") if draw.random() < p else None
                 for p in (0.8, 0.6, 0.5, 0.1, 0.1)
             ],
             f"{draw.choice(['', '', 'accepted', 'rejected'])},{draw.choice(['', '2026-03-04', '2026-03-06'])}",
         )
-        for _ in range(count)
+        for locker in draw.choices(["007", "NA"], k=count)
     ]
 
 
@@ -66,7 +73,7 @@ def lines(rows, change=lambda time: time):
 def test_every_row_is_accounted_for_and_in_order(seed):
     dataset = read_rows(ANCHOR, *lines(messy_rows(seed, 40)), more=MORE)
     parcels, count = dataset.history.parcels, dataset.quality.table("parcels")
-    assert (count.rows, count.used) == (41, len(parcels))
+    assert count.rows == 41 and (~parcels.second_attempt).sum() <= count.used <= len(parcels)
     assert count.rows == count.used + count.merged + count.set_aside
     keys = list(zip(parcels.locker, parcels.requested, parcels.parcel_id, strict=True))
     assert keys == sorted(keys)
@@ -110,6 +117,11 @@ def test_files_split_apart_in_small_chunks_and_shards_give_the_same(seed, monkey
         for name in reversed(source.log_files())
     ]
     survey = Survey.join(codec.load(Survey, each) for each in surveys)
+    traces = [trace(network.shard(n), [codec.load(Piece, each) for each in pieces[n]], survey) for n in range(3)]
+    survey, moves = join_traces([codec.load(Trace, codec.dump(each)) for each in traces], survey, network)
+    survey = codec.load(Survey, codec.dump(survey))
+    for shard, piece in moves.items():
+        pieces[shard].append(codec.dump(piece))
     settled = survey.settle(source.settings, network)
     histories, qualities = zip(
         *(

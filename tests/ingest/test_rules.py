@@ -72,10 +72,10 @@ def test_the_first_outcome_counts_and_a_rejection_has_none():
     rows = [f"1,007,a,{MON},{WED},{THU},{TUE},", f"2,007,a,{MON},{TUE},,{WED},", f"3,007,a,{MON},{TUE},,,Rejected."]
     dataset = read_rows(*rows, more=",failed_at,decision")
     parcels = dataset.history.parcels
-    assert parcels.failed.tolist() == [at(TUE), NEVER, NEVER]
-    assert parcels.delivered.tolist() == [NEVER, at(TUE), NEVER]
-    assert parcels.removed.tolist() == [NEVER] * 3
-    assert found(dataset) == {"several_outcomes": 2, "rejected_with_outcome": 1}
+    assert parcels.failed.tolist() == [at(TUE), NEVER, NEVER, NEVER]
+    assert parcels.delivered.tolist() == [NEVER, at(TUE), NEVER, at(WED)]
+    assert parcels.removed.tolist() == [NEVER, NEVER, NEVER, at(THU)]
+    assert found(dataset) == {"second_attempt": 1, "several_outcomes": 1, "rejected_with_outcome": 1}
 
 
 def test_twelve_parcels_in_ten_slots_is_only_a_warning():
@@ -86,14 +86,14 @@ def test_twelve_parcels_in_ten_slots_is_only_a_warning():
 
 
 def test_a_parcel_never_picked_up_is_counted_but_left_to_the_as_of_date():
-    dataset = read_rows(*daily(40), "lost,007,a,2026-01-01,2026-01-02,", "late,007,a,2026-01-01,,")
+    dataset = read_rows(*daily(40), "lost,007,a,2026-01-01,2026-01-02 09:00,", "late,007,a,2026-01-01,,")
     assert found(dataset) == {"never_picked_up": 1, "never_delivered": 1}
     assert dataset.history.parcels.removed[dataset.history.parcels.parcel_id == "lost"] == NEVER
 
 
 def daily(days, start=date(2026, 1, 1), each_day=2):
     dates = [start + timedelta(days=day) for day in range(days)]
-    return [f"{when}-{number},007,a,{when},{when},{when}" for when in dates for number in range(each_day)]
+    return [f"{when}-{number},007,a,{when},{when} 09:00,{when} 09:00" for when in dates for number in range(each_day)]
 
 
 @pytest.mark.parametrize(
@@ -112,16 +112,19 @@ def test_the_last_day_is_the_last_with_real_activity(strays, last_day):
     assert str(date_of(read_rows(*daily(20), *strays).last_day)) == last_day
 
 
-@pytest.mark.parametrize(("each_day", "stay", "last_day"), [(5, 9, 20), (5, 4, 24), (1, 9, 29)])
-def test_an_export_cut_by_request_date_ends_with_its_requests(each_day, stay, last_day):
+@pytest.mark.parametrize(
+    ("each_day", "stay", "last_day", "rule"),
+    [(5, 9, 20, "requests_end_early"), (5, 4, 20, "collected_only"), (1, 9, 20, "collected_only"), (1, 3, 23, None)],
+)
+def test_an_export_cut_by_request_date_ends_with_its_requests(each_day, stay, last_day, rule):
     rows = [
-        f"{day}-{n},007,a,2026-01-{day:02},2026-01-{day + 1:02},2026-01-{day + stay:02}"
+        f"{day}-{n},007,a,2026-01-{day:02},2026-01-{day + 1:02} 09:00,2026-01-{day + stay:02} 17:00"
         for day in range(1, 21)
         for n in range(each_day)
     ]
     dataset = read_rows(*rows)
     assert date_of(dataset.last_day) == date(2026, 1, last_day)
-    assert found(dataset) == ({"requests_end_early": 1} if last_day == 20 else {})
+    assert found(dataset) == ({rule: 1} if rule else {})
 
 
 def test_strays_on_every_day_do_not_move_the_last_day_of_a_busy_log():

@@ -56,13 +56,13 @@ def test_twelve_is_the_start_of_each_half_day():
     "cell", ["2026-02-29", "2026-13-01", "2026-03-14 25:00", "2026-03-14 1", "14:30", "soon", "1.77E+09", "2026"]
 )
 def test_a_time_that_is_none_is_never_guessed(cell):
-    dataset = read_rows(f"1,007,a,2026-01-02,2026-01-03,{cell}")
+    dataset = read_rows(f"1,007,a,2026-01-02,2026-01-03 11:00,{cell}")
     assert (dataset.history.parcels.removed[0], found(dataset)) == (NEVER, {"unreadable_time": 1})
 
 
 @pytest.mark.parametrize("cell", ["0000-00-00 00:00:00", "0001-01-01", "1900-01-01", "1970-01-01T00:00:00Z", "0"])
 def test_a_placeholder_has_not_happened(cell):
-    dataset = read_rows(f"1,007,a,2026-01-02,2026-01-03,{cell}")
+    dataset = read_rows(f"1,007,a,2026-01-02,2026-01-03 11:00,{cell}")
     assert (dataset.history.parcels.removed[0], found(dataset)) == (NEVER, {"placeholder_time": 1})
 
 

@@ -119,7 +119,8 @@ def test_parcels_that_never_asked_or_went_elsewhere_reach_the_log(loop):
     rows = loop.rows("accepted", "cancelled", "delivered", "guessed")
     assert rows["stray", "A"] == rows["redirected", "A"] == pytest.approx((True, NEVER, NOW, GUESSED_REQUEST))
     assert rows["nameless", "A"] == rows["stray", "A"]
-    assert rows["redirected", "B"] == pytest.approx((True, NOW, NEVER, 0))
+    assert rows["redirected", "B"] == (True, NEVER, NEVER, 0)
+    assert loop.rows("failed", "second_attempt")["redirected", "B"] == pytest.approx((NOW, False))
     assert rows["forced", "B"] == pytest.approx((True, NEVER, NOW, 0))
     network.wait(hours=1)
     assert network.reconcile(loop.read()) == Drift() and network.load() == (0, 4)
