@@ -35,7 +35,7 @@ def plan_for(midnight: Midnight, day: int) -> list[Section]:
 def _forecast(midnight: Midnight, day: int) -> Section:
     plan, counts = midnight.plan, midnight.state.parcels()
     ahead, inside = day - plan.as_of - 1, sum(count for each, count in counts.items() if each.stage == INSIDE)
-    expected, low, high = (each[ahead] for each in hourly_occupancy(plan, midnight.state))
+    expected, low, high = (each[ahead] for each in hourly_occupancy(plan, midnight.state, midnight.drift))
     hour = int(expected.argmax())
     text = (
         f"At the end of {day_name(plan.as_of)} the locker holds {parcels(inside)}, with "

@@ -13,6 +13,7 @@ from lockercap.domain.plan import LockerPlan
 from lockercap.domain.progress import Progress
 from lockercap.domain.settings import Settings
 from lockercap.domain.state import LockerState
+from lockercap.occupancy import Drift, learn_drifts
 from lockercap.pipeline.night import plan_lockers
 from lockercap.pipeline.week import night_of
 from lockercap.simulation import Contender, Trial, run_trial
@@ -23,6 +24,7 @@ from lockercap.solve.problem import Problem
 class Midnight(NamedTuple):
     plan: LockerPlan
     state: LockerState
+    drift: Drift | None = None
 
 
 @dataclass(frozen=True)
@@ -57,4 +59,4 @@ def plan_from_log(history: History, settings: Settings, locker: int, as_of: int)
     solved = plan_lockers(known, night.models, night.failure_cost, settings, watcher)
     if solved.errors:
         raise SolverError(f"Locker {watcher.locker_id} cannot be planned: {solved.errors[watcher.locker_id]}")
-    return watcher.midnights[as_of + 1]
+    return watcher.midnights[as_of + 1]._replace(drift=learn_drifts(known, solved.plans)[0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,13 @@ from lockercap.domain.arrays import Floats, Ints
 from lockercap.domain.clock import PLAN_DAYS, THURSDAY
 from lockercap.domain.plan import LockerPlan
 from lockercap.domain.state import INSIDE, PROMISED, UNPROMISED, LockerState
+from lockercap.occupancy.counts import count_band
+from lockercap.occupancy.drift import Drift
 
-_P90 = 1.2816
-"""Standard deviations from the middle of a normal distribution to its 90th percentile."""
-_LASTING = 0.5
-"""The correlation between the errors of two days' demand: a level that is misjudged stays so all week."""
 _SAME_VAN = 0.3
 """The correlation between two of a day's parcels having come by some hour."""
+_SLOWER = 0.02
+"""The step in the pace of pickups over which the load's slope is taken."""
 
 
 class Occupancy(NamedTuple):
@@ -28,8 +29,12 @@ class Occupancy(NamedTuple):
     p90: Floats
 
 
-def hourly_occupancy(plan: LockerPlan, state: LockerState) -> Occupancy:
-    """`state` is the locker as the plan's first day begins."""
+def hourly_occupancy(plan: LockerPlan, state: LockerState, drift: Drift | None = None) -> Occupancy:
+    """The load's mean and its band. `state` is the locker as the plan's first day begins.
+
+    `drift` is the locker's own, from `learn_drifts`; without it, the network's serves.
+    """
+    drift = drift or Drift.of_network(plan)
     presence = Presence(plan.habits, plan.habits.hours, plan.locker, plan.as_of + 1, plan.overdue_days)
     accepted, requests = _accepted(plan, presence, state), _to_come(plan, presence)
     cohorts = accepted.joined(requests)
@@ -37,17 +42,19 @@ def hourly_occupancy(plan: LockerPlan, state: LockerState) -> Occupancy:
     expected = np.tensordot(cohorts.parcels, chances, 1)
     arriving = np.zeros((len(plan.options), PLAN_DAYS))
     np.add.at(arriving, cohorts.option, cohorts.parcels[:, None] * presence.arrivals[cohorts.row, :PLAN_DAYS])
+    new = np.tensordot(requests.parcels, presence.table[requests.row, :PLAN_DAYS], 2)
 
     variance = (
         _of_stays(plan, presence, cohorts, arriving, expected)
         + _of_van_hours(plan, arriving)
-        + _of_demand(plan, presence, requests)
+        + _of_demand(presence, requests, drift)
+        + _of_drift(new, _pace_slope(plan, cohorts, expected) if drift.pace else 0 * new, drift)
     )
-    spread = _P90 * np.sqrt(np.maximum(variance, 0))
+    low, high = count_band(expected, variance)
     # A delivery to a full locker fails, unless this is a site that stacks what does not fit, as its load now shows.
     inside = sum(count for cohort, count in state.counts.items() if cohort.stage == INSIDE)
     most = plan.locker.capacity if inside <= plan.locker.capacity else np.inf
-    return Occupancy(*np.clip([expected, expected - spread, expected + spread], 0, most))
+    return Occupancy(*np.clip([expected, np.minimum(low, expected), np.maximum(high, expected)], 0, most))
 
 
 class _Cohorts(NamedTuple):
@@ -100,11 +107,24 @@ def _of_van_hours(plan: LockerPlan, arriving: Floats) -> Floats:
     return _SAME_VAN * spread**2
 
 
-def _of_demand(plan: LockerPlan, presence: Presence, requests: _Cohorts) -> Floats:
-    """The variance from how many requests are still to come: Poisson chance, and the forecast's own error."""
+def _of_demand(presence: Presence, requests: _Cohorts, drift: Drift) -> Floats:
+    """The variance from how many requests each day brings: Poisson chance, and the error that its parcels share."""
     chances = presence.table[requests.row, :PLAN_DAYS]
     loads = requests.parcels[..., None, None] * chances
-    by_day = loads.sum(axis=0)
-    misjudged = (1 - _LASTING) * (by_day**2).sum(axis=0) + _LASTING * by_day.sum(axis=0) ** 2
-    variance: Floats = (loads * chances).sum(axis=(0, 1)) + plan.demand.noise * misjudged
+    variance: Floats = (loads * chances).sum(axis=(0, 1)) + drift.day * (loads.sum(axis=0) ** 2).sum(axis=0)
     return variance
+
+
+def _of_drift(level_slope: Floats, pace_slope: Floats, drift: Drift) -> Floats:
+    """The variance from errors that last all week, given the load's slope in each: a**2 + b**2 + 2 * rho * a * b."""
+    of_level, of_pace = level_slope * np.sqrt(drift.level), pace_slope * np.sqrt(drift.pace)
+    variance: Floats = of_level**2 + of_pace**2 + 2 * drift.correlation * of_level * of_pace
+    return variance
+
+
+def _pace_slope(plan: LockerPlan, cohorts: _Cohorts, expected: Floats) -> Floats:
+    """How the load changes as every daily chance of leaving grows by a share of itself. It is 0 or less."""
+    habits = replace(plan.habits, leave=plan.habits.leave * (1 - _SLOWER))
+    slower = Presence(habits, habits.hours, plan.locker, plan.as_of + 1, plan.overdue_days)
+    slope: Floats = (expected - np.tensordot(cohorts.parcels, slower.table[cohorts.row, :PLAN_DAYS], 1)) / _SLOWER
+    return slope

@@ -13,7 +13,7 @@ from lockercap.domain.clock import PLAN_DAYS, date_of
 from lockercap.domain.history import History
 from lockercap.domain.plan import LockerPlan
 from lockercap.dwell import dwell_chances
-from lockercap.occupancy import hourly_occupancy
+from lockercap.occupancy import hourly_occupancy, learn_drifts
 from lockercap.pipeline.opening import opening_states
 
 _CHANCE_DIGITS = 6
@@ -53,7 +53,8 @@ def plan_tables(history: History, plans: Sequence[LockerPlan]) -> PlanTables:
     dwell = keys.assign(**{f"p{days}": column for days, column in enumerate(chances.T)})
 
     states = dict(zip((each.locker_id for each in history.lockers), opening_states(history), strict=True))
-    bands = np.array([hourly_occupancy(plan, states[plan.locker.locker_id]) for plan in plans], dtype=float).round(2)
+    drifts = zip(plans, learn_drifts(history, plans), strict=True)
+    bands = np.array([hourly_occupancy(plan, states[plan.locker.locker_id], drift) for plan, drift in drifts]).round(2)
     occupancy = _grid(as_of=[date_of(history.today - 1).isoformat()], locker_id=ids, date=dates, hour=range(24))
     occupancy = occupancy.assign(expected=bands[:, 0].ravel(), p10=bands[:, 1].ravel(), p90=bands[:, 2].ravel())
     return PlanTables(reservations, forecast, dwell, occupancy)
