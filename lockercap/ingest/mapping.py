@@ -105,10 +105,9 @@ def _option(ours: object, theirs: str) -> str:
 
 def _locker(value: object) -> dict[str, str]:
     row = _section(value, "locker", LOCKERS.columns)
-    for column in LOCKERS.required:
-        if row.get(column, "") == "":
-            raise SettingsError(f'[locker] has no {column}: it needs both, as in locker_id = "A1" and capacity = 45.')
-    return {column: _text(cell, f"[locker] {column}") for column, cell in row.items()}
+    if row.get("locker_id", "") == "":
+        raise SettingsError('[locker] has no locker_id: give it one, as in locker_id = "A1".')
+    return {"capacity": ""} | {column: _text(cell, f"[locker] {column}") for column, cell in row.items()}
 
 
 def _statuses(value: object) -> dict[str, str]:

@@ -164,6 +164,11 @@ def open_source(data: str | Path | Folder, **setting_overrides: Any) -> Source:
     settings = replace(settings, **given)
     if mapping.locker and "lockers" in mapping.files:
         raise SettingsError(f"{name} has both [locker] and [files] lockers: keep one.")
+    if mapping.locker and not mapping.locker["capacity"] and not settings.estimate_capacity:
+        raise SettingsError(
+            f"{name}: [locker] has no capacity. Give it, as in capacity = 45, or write estimate_capacity = true above "
+            "the first section to take the doors that the log shows in use."
+        )
     frames = {"lockers": pd.DataFrame([mapping.locker])} if mapping.locker else {}
     return Source(folder, settings, mapping, frames, name, unsettled_lines(text, name))
 

@@ -17,7 +17,9 @@ def register(app: typer.Typer) -> None:
 
 
 def init(
-    file: Annotated[Path, typer.Argument(help="An export of parcels or of tracking events: CSV, Parquet or xlsx.")],
+    file: Annotated[
+        Path, typer.Argument(help="An export of parcels, events or lockers: a file, or a folder of parts.")
+    ],
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Where to write the draft. By default, beside the export.")
     ] = None,
@@ -26,10 +28,11 @@ def init(
     """Draft a lockercap.toml that maps an export's own columns."""
     from lockercap.ingest.config import CONFIG_NAME
     from lockercap.ingest.draft import draft_config
+    from lockercap.ingest.drafting.export import table_of
 
-    if file.is_dir():
-        raise InputError(f"{file} is a folder. Give one of the files in it that hold parcels or events.")
-    config = out or file.parent / CONFIG_NAME
+    if not file.exists():
+        raise InputError(f"{file} does not exist. Give an export of parcels, events or lockers.")
+    config = out or table_of(file).parent / CONFIG_NAME
     if config.suffix != ".toml":
         raise InputError(f"--out must name a .toml file, such as {config / CONFIG_NAME}.")
     if config.exists() and not force:

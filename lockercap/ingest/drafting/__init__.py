@@ -1,0 +1,1 @@
+"""What `lockercap init` makes of an unknown export. Names suggest, and values decide."""

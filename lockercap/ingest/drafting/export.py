@@ -1,0 +1,117 @@
+"""The rows of an unknown export: one file, or a folder of parts."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lockercap.domain.arrays import Texts
+from lockercap.domain.errors import InputError
+from lockercap.domain.settings import Settings
+from lockercap.ingest.cells import plain
+from lockercap.ingest.folders import LocalFolder
+from lockercap.ingest.mapping import ExportMapping
+from lockercap.ingest.names import header_key
+from lockercap.ingest.reading.encodings import shown
+from lockercap.ingest.reading.grid import Grid
+from lockercap.ingest.source import Source
+
+SAMPLE_ROWS = 16_000
+_SAMPLE_FILES = 40
+
+
+def table_of(path: Path) -> Path:
+    """What holds the whole table: for a part that lies in key=value folders, the folder above them."""
+    whole = path.absolute()
+    if path.is_file() and "=" not in whole.parent.name:
+        return path
+    while "=" in whole.parent.name:
+        whole = whole.parent
+    table = whole.parent if "=" in whole.name and whole != path.absolute() else path
+    return table.resolve() if table.name in ("", "..") else table
+
+
+@dataclass(frozen=True)
+class Export:
+    path: Path
+    table: str = "parcels"
+    """Whose columns tell a header from a title."""
+
+    def sample(self) -> dict[str, Texts]:
+        """By column: about SAMPLE_ROWS cells, from the starts of files that are spread over the export."""
+        files = self._files()
+        files = files[:: -(-len(files) // _SAMPLE_FILES)]
+        frames = [each for name in files for each in self._starts(name, SAMPLE_ROWS // len(files))]
+        if not frames:
+            raise InputError(
+                f"{self.path} has no header with rows below it, so there is nothing to draft a mapping from."
+            )
+        widest = max((each.columns for each in frames), key=len)
+        if self.path.is_dir() and any(
+            len(widest.intersection(each.columns)) <= len(each.columns) / 2 for each in frames
+        ):
+            raise self._not_one_table()
+        frames = [_respelt(each, {header_key(name): name for name in widest}) for each in frames]
+        return {str(name): _cleaned(cells) for name, cells in pd.concat(frames).items()}
+
+    def scan(self, columns: Sequence[str]) -> Iterator[dict[str, Texts]]:
+        """Some columns of every row, a block at a time."""
+        for grid in (grid for name in self._files() for grid in self._grids(name)):
+            for frame in _frames(grid, columns):
+                frame = _respelt(frame, {header_key(name): name for name in columns}).reindex(columns=list(columns))
+                yield {name: _cleaned(frame[name]) for name in columns}
+
+    @property
+    def _source(self) -> Source:
+        return Source(LocalFolder(self.path.parent), Settings(), ExportMapping(files={self.table: (self.path.name,)}))
+
+    def _files(self) -> list[str]:
+        if not self.path.is_dir():
+            return [self.path.name]
+        files = [name for name in self._source.files(self.table) if name.startswith(f"{self.path.name}/")]
+        if len(files) == 1 and files[0].count("/") == 1 and "/part-" not in files[0]:
+            raise self._not_one_table()
+        return files
+
+    def _starts(self, name: str, rows: int) -> list[pd.DataFrame]:
+        """The first rows of a file, or of the first files in an archive."""
+        with closing(self._grids(name)) as grids:
+            starts = [
+                each.head(rows) for grid in islice(grids, _SAMPLE_FILES) for each in islice(_frames(grid, None), 1)
+            ]
+        return [each.head(-(-rows // len(starts))) for each in starts]
+
+    def _grids(self, name: str) -> Generator[Grid, None, None]:
+        yield from (grid for _, grid in self._source.grids(self.table, name))
+
+    def _not_one_table(self) -> InputError:
+        return InputError(
+            f"{self.path} is a folder, and its files are not the parts of one table. Give the one that holds the "
+            "parcels or events."
+        )
+
+
+def _frames(grid: Grid, wanted: Sequence[str] | None) -> Iterator[pd.DataFrame]:
+    keys = None if wanted is None else set(map(header_key, wanted))
+    named = {shown(name).strip(): at for at, name in enumerate(grid.header) if name.strip()}
+    chosen = {name: at for name, at in named.items() if keys is None or header_key(name) in keys}
+    for block in grid.blocks(list(chosen.values())) if len(named) > 1 and chosen else ():
+        if len(block.rows):
+            yield pd.DataFrame(dict(zip(chosen, block.columns, strict=True)), dtype=object)
+
+
+def _respelt(frame: pd.DataFrame, spelt: dict[str, str]) -> pd.DataFrame:
+    """With headers as `spelt` has them by their keys, where no column is spelt so already."""
+    names = {spelt[key]: name for name in frame.columns if (key := header_key(name)) in spelt}
+    return frame.rename(columns={theirs: ours for ours, theirs in names.items() if ours not in frame.columns})
+
+
+def _cleaned(cells: pd.Series[str]) -> Texts:
+    codes, values = pd.factorize(cells)
+    return np.array([*(plain(shown(each)) for each in values), ""], object)[codes]
