@@ -60,7 +60,7 @@ def test_init_maps_nameless_times_by_their_order_for_a_single_site(tmp_path):
     rows = [f"{n},03/1{n + 4}/2026,03/1{n}/2026,03/1{n + 2}/2026,03/1{n + 1}/2026" for n in range(3)]
     (tmp_path / "log.csv").write_text("\n".join(["key,w,x,y,z", *rows]))
     run("init", tmp_path / "log.csv")
-    parcels = read_dataset(tmp_path).history.parcels
+    parcels = read_dataset(tmp_path, estimate_capacity=True).history.parcels
     assert [parcels.requested[0], parcels.delivered[0], parcels.removed[0]] == [
         at(f"2026-03-1{day}") for day in ("0", "2 10:00", "4 18:00")
     ]
