@@ -23,6 +23,9 @@ class Calibration:
         return calibrated
 
 
+UNCALIBRATED = Calibration(np.arange(2.0), np.arange(2.0))
+
+
 def fit_calibration(chances: Floats, trials: Floats, successes: Floats) -> Calibration:
     """From chances that were given out of sample, each to `trials` parcels."""
     from sklearn.isotonic import isotonic_regression

@@ -1,4 +1,4 @@
-"""The day on which a parcel leaves: a calibrated forest over the days of its stay, on top of the locker's hazard."""
+"""The day on which a parcel leaves: the locker's hazard, and a calibrated forest where held-out weeks bear it out."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from lockercap.domain.arrays import Floats, Ints
 from lockercap.domain.clock import OUTLOOK_DAYS
-from lockercap.dwell.calibration import Calibration, fit_calibration
+from lockercap.dwell.calibration import UNCALIBRATED, Calibration, fit_calibration
 from lockercap.dwell.effects import OPTION, STEP, SUREST, WEEKDAY, log_loss
 from lockercap.dwell.features import daily_features, recent_stays
 from lockercap.dwell.hazard import Hazard, fit_hazard
@@ -25,7 +25,9 @@ _LOCKER_WEEKS = 300
 """How many past forecasts of one locker's week the forest and its calibration learn from."""
 _FEWEST_PARCEL_DAYS, _MOST_PARCEL_DAYS = 500, 60_000
 _HELD_OUT_EVERY = 3
-_FOREST_SHARES = np.linspace(0.1, 1, 10)
+_FOREST_SHARES = np.linspace(0, 1, 11)
+_CLEAR_GAIN = 3.0
+"""In nats of log loss on the held-out weeks."""
 _CLEAR_CHANGE = 3.0
 """In standard deviations of a week's pickups."""
 
@@ -35,7 +37,8 @@ class Leaving:
     hazard: Hazard
     forest: Forest
     forest_share: float
-    """The forest's weight beside the hazard, whose fine differences between lockers its leaves would blur."""
+    """The forest's weight beside the hazard, whose fine differences between lockers its leaves would blur. It is 0
+    unless the forest clearly helped on weeks that it had not seen."""
     calibration: Calibration
     pace: float = 1.0
     """Multiplies the odds of leaving, where the network's habits have just changed."""
@@ -43,10 +46,14 @@ class Leaving:
     def predict(self, window: Window, options: Ints) -> tuple[Floats, Floats]:
         """`Habits.leave` and `Habits.pickup_noise` for each locker."""
         waits = stay_waits(window, self.hazard.log_odds.shape[-1])
-        features = _features(self.hazard, waits, options, window.weeks, OUTLOOK_DAYS)
-        rows = features.reshape(-1, features.shape[-1])
-        blended = _blend(self.forest.predict(rows), rows[:, -1], self.forest_share)
-        chances = self.calibration(blended).reshape(features.shape[:-1])
+        if self.forest_share:
+            features = _features(self.hazard, waits, options, window.weeks, OUTLOOK_DAYS)
+            voted = self.forest.predict(features.reshape(-1, features.shape[-1])).reshape(features.shape[:-1])
+            chances = _blend(voted, features[..., -1], self.forest_share)
+        else:
+            chances = self.hazard.chances(waits, window.weeks, options)
+            chances = chances[:, window.weekdays(window.days + np.arange(OUTLOOK_DAYS))]
+        chances = self.calibration(chances)
         chances = chances * self.pace / (1 + chances * (self.pace - 1))
         chances = np.clip(chances * self.hazard.factors(window.holiday_ahead)[..., None, None], SUREST, 1 - SUREST)
         chances[..., -1] = np.maximum(chances[..., -1], _LEAST_LATE_CHANCE)
@@ -67,10 +74,11 @@ def fit_leaving(window: Window, seed: int) -> Leaving:
     features, waiting, left, week = _past_forecasts(hazard, waits)
     held, pace = week % _HELD_OUT_EVERY == 0, _pace(hazard, waits)
     if min(waiting[held].sum(), waiting[~held].sum()) < _FEWEST_PARCEL_DAYS:
-        return Leaving(hazard, Forest.constant(0), 0.0, Calibration(np.arange(2.0), np.arange(2.0)), pace)
+        return Leaving(hazard, Forest.constant(0), 0.0, UNCALIBRATED, pace)
     forest = _fit_forest(features[~held], waiting[~held], left[~held], seed)
     voted, structural, waiting, left = forest.predict(features[held]), features[held, -1], waiting[held], left[held]
-    share = min(_FOREST_SHARES, key=lambda each: log_loss(_blend(voted, structural, each), waiting, left))
+    losses = np.array([log_loss(_blend(voted, structural, each), waiting, left) for each in _FOREST_SHARES])
+    share = _FOREST_SHARES[losses.argmin()] if losses.min() < losses[0] - _CLEAR_GAIN else 0.0
     calibration = fit_calibration(_blend(voted, structural, share), waiting, left)
     return Leaving(hazard, forest, float(share), calibration, pace)
 

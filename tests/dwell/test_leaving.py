@@ -77,6 +77,12 @@ def test_the_forest_adds_what_the_hazard_cannot_see():
     assert same_day[3:] == approx(0.8, abs=0.1), "1 to 11 May"
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_forest_with_nothing_to_add_gets_no_weight(seed):
+    history = network(traffic(seed=seed, leave=lambda day, age: 0.3 + 0.1 * min(age, 3)))
+    assert fit_habits(known(history), SETTINGS).leaving.forest_share == 0
+
+
 @pytest.mark.parametrize("guess", [GUESSED_DELIVERY, GUESSED_REMOVAL])
 def test_a_guessed_time_teaches_nothing(guess):
     guessed = traffic(leave=lambda day, age: 1, guessed=guess)

@@ -1,0 +1,94 @@
+"""What each part of the dwell model adds: the same fit, scored on the nights after it with one part changed.
+
+    python -m benchmarks.dwell_ablation DATA --start DATE --days N
+
+These are errors, not times, so they are the same on any machine.
+"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser
+from collections import Counter, defaultdict
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from lockercap.cli.terminal import say, show_table
+from lockercap.domain.arrays import Floats
+from lockercap.domain.clock import day_of
+from lockercap.domain.history import History
+from lockercap.domain.settings import Settings
+from lockercap.dwell import HabitsModel, dwell_chances, fit_habits, predict_habits
+from lockercap.dwell.baselines import fit_published_dwell, four_week_shares, same_day
+from lockercap.dwell.calibration import UNCALIBRATED
+from lockercap.dwell.leaving import Leaving
+from lockercap.dwell.scoring import DwellScore, score_dwell
+from lockercap.ingest import read_dataset
+from lockercap.pipeline.stages import training_sample
+
+_NO_VARIANCE = 1e-9
+
+
+def variants(fitted: Leaving) -> dict[str, Leaving]:
+    """A calibration belongs to the blend that it was fitted on, so the other blends have none."""
+    hazard, plain = fitted.hazard, replace(fitted, calibration=UNCALIBRATED)
+    alike = replace(hazard, variances=np.full_like(hazard.variances, _NO_VARIANCE))
+    return {
+        "lockercap": fitted,
+        "no calibration": plain,
+        "no forest, no calibration": replace(plain, forest_share=0.0),
+        "forest at weight 0.5": replace(plain, forest_share=0.5),
+        "forest at weight 1": replace(plain, forest_share=1.0),
+        "no locker effects": replace(fitted, hazard=alike),
+        "no holiday factor": replace(fitted, hazard=replace(hazard, holiday_factor=1.0)),
+        "no check of the last week": replace(fitted, pace=1.0),
+    }
+
+
+def ablate(history: History, settings: Settings, nights: range) -> tuple[dict[str, DwellScore], Counter[float]]:
+    """Each method's score over the weeks from `nights`, and how many fits gave the forest each weight."""
+    scores: dict[str, DwellScore] = defaultdict(DwellScore)
+    weights: Counter[float] = Counter()
+    truth = history.as_known(history.last_day, settings.lost_after_days)
+    fitted_on = nights[0] - settings.refit_nights
+    for today in nights:
+        known = history.as_known(today - 1, settings.lost_after_days)
+        if today >= fitted_on + settings.refit_nights:
+            sample, fitted_on = training_sample(known, None, settings), today
+            model, published = fit_habits(sample, settings), fit_published_dwell(sample, settings)
+            weights[model.leaving.forest_share] += 1
+        methods = {
+            name: _chances(replace(model, leaving=leaving), known, settings)
+            for name, leaving in variants(model.leaving).items()
+        }
+        methods["forest as published"] = published.predict(known)
+        methods["four-week shares"], methods["all leave the same day"] = four_week_shares(known), same_day(known)
+        for name, chances in methods.items():
+            scores[name] += score_dwell(chances, truth, today, history.last_day)
+    return scores, weights
+
+
+def _chances(model: HabitsModel, known: History, settings: Settings) -> Floats:
+    by_locker = zip(predict_habits(model, known, settings), known.lockers, strict=True)
+    return np.stack([dwell_chances(habits, locker, known.today) for habits, locker in by_locker])
+
+
+def main() -> None:
+    options = ArgumentParser(prog="python -m benchmarks.dwell_ablation", description="Ablate the dwell model.")
+    options.add_argument("data", metavar="DATA", help="a folder or a lockercap.toml")
+    options.add_argument("--start", type=date.fromisoformat, required=True, help="the first day forecast")
+    options.add_argument("--days", type=int, default=21, help="from the first night to the last (default: 21)")
+    given = options.parse_args()
+    if given.days < 1:
+        options.error("--days must be at least 1")
+    data, start = read_dataset(given.data), day_of(given.start)
+    # A forecast covers a week, so one night a week scores each parcel once.
+    scores, weights = ablate(data.history, data.settings, range(start, start + given.days, 7))
+    rows = [(name, f"{score.pickup_error:.2%}", f"{score.log_loss:.4f}") for name, score in scores.items()]
+    show_table(f"Dwell, on {scores['lockercap'].parcels:,} parcels", ("Method", "Pickup error", "Log loss"), rows)
+    say("The forest's weight: " + ", ".join(f"{weight:.1f} in {fits} fits" for weight, fits in sorted(weights.items())))
+
+
+if __name__ == "__main__":
+    main()
