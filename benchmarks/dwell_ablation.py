@@ -88,6 +88,9 @@ def main() -> None:
     rows = [(name, f"{score.pickup_error:.2%}", f"{score.log_loss:.4f}") for name, score in scores.items()]
     show_table(f"Dwell, on {scores['lockercap'].parcels:,} parcels", ("Method", "Pickup error", "Log loss"), rows)
     say("The forest's weight: " + ", ".join(f"{weight:.1f} in {fits} fits" for weight, fits in sorted(weights.items())))
+    bands = zip(*scores["lockercap"].calibration().values(), strict=True)
+    rows = [(f"{given:.1%}", f"{observed:.1%}", f"{cases:,.0f}") for given, observed, cases in bands]
+    show_table("Calibration", ("Chance given", "Came true", "Cases"), rows, text_columns=0)
 
 
 if __name__ == "__main__":
