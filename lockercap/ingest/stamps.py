@@ -66,6 +66,8 @@ _PATTERNS = [
     for form in (*(rf"{_WEEKDAY}{date}(?:{_CLOCK}{_ZONE})?" for date in _DATES), _COMPACT, _YEAR_LAST)
 ]
 _NUMBER = re.compile(r"\s*9{1,19}(?:[.,]9+)?\s*")
+_DOTNET = re.compile(r"/Date\((9{12,13})(?:[-+]9999)?\)/")
+"""Unix time as .NET writes it in JSON. The offset does not move the instant."""
 
 _UNIT = r"(?:w(?:eeks?|ks?)?|d(?:ays?)?|h(?:ours?|rs?)?|m(?:in(?:ute)?s?)?|s(?:ec(?:ond)?s?)?|j(?:ours?)?|tage?|std)"
 _DURATION = re.compile(
@@ -78,7 +80,15 @@ _NO_TIMES = {
     r"9999": "it is only a year",
     r"9+(?:[.,]9+)?": "the number is neither a spreadsheet's date nor a Unix time",
     r"-9+(?:[.,]9+)?": "the number is negative",
-    r"99?[:h]99(?::99(?:\.9+)?)?\s*(?:[ap]\.?m\.?)?|99?\s*[ap]\.?m\.?": "it has no date",
+    r"9{1,3}(?:[, ]999)+(?:\.9+)?": "the number has marks between its thousands",
+    r"99:99\.9": "a spreadsheet has kept only its minutes and seconds",
+    r"#{3,}": "a spreadsheet's column was too narrow to show it",
+    r"#[a-z/9]+[!?]?": "it is a spreadsheet's error",
+    rf"99?[:h]99(?::99(?:\.9+)?)?\s*(?:[ap]\.?m\.?)?{_ZONE}|99?\s*[ap]\.?m\.?": "it has no date",
+    r"(?:today|yesterday|tomorrow)\b.*|.*\bago": "it counts from a day that is not given",
+    r"[\[{].*": "it is a JSON list or object",
+    r"9999-999": "it gives the day of the year, and no month",
+    r"99?([-/.])99?\1(?:9|999|9{5,})(?:[ t].*)?": "its year has neither two digits nor four",
     r"9999-?w99(?:-?9)?": "it is a week's number",
     rf"9999[-/.]99?|(?:99?[-/.]|{_NAME}[-/ ,]+)9999": "it has no day",
     rf"{_WEEKDAY}(?:99?[-/.]99?\.?|99?(?:st|nd|rd|th|\.)?[-/ ]?[^\W\d]{{3,10}}|{_NAME}[-/ ]99?(?:st|nd|rd|th)?)"
@@ -171,6 +181,8 @@ def split_stamps(cells: Texts, is_blank: Callable[[str], bool]) -> Stamps:
             _read_fields(stamps, rows, match, digits if len(group) == len(digits) else digits[group])
         elif _NUMBER.fullmatch(shape):
             _read_numbers(stamps, rows, cells[rows])
+        elif match := _DOTNET.fullmatch(shape):
+            _read_numbers(stamps, rows, np.array([text.strip()[slice(*match.span(1))] for text in cells[rows]]))
         else:
             stamps.state[rows] = [BLANK if is_blank(text) else UNREADABLE for text in cells[rows].tolist()]
     return stamps
@@ -265,11 +277,18 @@ def why_unreadable(text: str, order: str = "") -> str:
     if reason := next((why for form, why in _NO_TIMES.items() if re.fullmatch(form, shape, re.IGNORECASE)), ""):
         return reason
     for end in range(len(shape) - 1, 5, -1):
-        if not shape[end - 1 : end + 1].isdigit() and (match := _matched(shape[:end])):
+        pair = shape[end - 1 : end + 1]
+        if not pair.isdigit() and not pair.isalpha() and (match := _matched(shape[:end])):
+            end = match.start("own_zone") if match["own_zone"] and text[end:].startswith(" ") else end
             return f"{quoted(text[end:].strip())} after the {'time' if match['hour'] else 'date'} is not understood"
     for start in range(1, len(shape) - 5):
         if not shape[start - 1].isalnum() and _matched(shape[start:]):
             return f"{quoted(text[:start].strip())} before the date is not understood"
+    if re.match(r"(?:99?[-/. :]){2}9999|9999(?:[-/. :]99?){2}", shape):
+        return "its date is not parted by one of - / and ."
+    words = [word for word in re.findall(r"[^\W\d]{2,}", text) if len(word) < 3 or not _month_called(word.lower())]
+    if words and "9999" in shape:
+        return f"{quoted(words[0])} is not understood"
     return "it has no date in a known form, such as 2026-03-14"
 
 
@@ -280,6 +299,8 @@ def _matched(shape: str) -> re.Match[str] | None:
 def _date_fault(found: dict[str, str], order: str) -> str:
     year, day = int(found["year"]), int(found["day"])
     month = _month_called(found["name"].lower()) if "name" in found else int(found["month"])
+    if year == month == day == 0:
+        return ""
     if "name" in found and not month:
         return f"{quoted(found['name'])} is no month"
     if "mark" in found and order == YEAR_FIRST:

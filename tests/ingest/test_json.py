@@ -93,7 +93,7 @@ def test_inner_keys_are_named_after_their_object():
 def test_values_become_the_text_that_csv_would_hold():
     text = r'{"a": 45.0, "b": 2.125, "c": true, "d": NaN, "e": ["x"], "f": "\ud800\u0000", "g": {"h": 1}} {"g": 2}'
     first = {key: column[0] for key, column in cells(text).items()}
-    assert first == {"a": "45", "b": "2.1250", "c": "true", "d": "", "e": "x", "f": "\ufffd\ufffd", "g.h": "1", "g": ""}
+    assert first == {"a": "45", "b": "2.1250", "c": "true", "d": "", "e": "x", "f": "\ufffd", "g.h": "1", "g": ""}
 
 
 def test_one_file_may_hold_a_list_for_each_table():
@@ -172,3 +172,8 @@ def test_memory_does_not_grow_with_the_file(write):
         return most
 
     assert peak(15_000) < 1.5 * peak(3000)
+
+
+def test_dotnet_dates_are_instants():
+    rows = [ROWS[0] | {"delivered_at": "/Date(1772614800000+0100)/", "removed_at": "/Date(1772731800000)/"}, *ROWS[1:]]
+    assert stored(read(lines(rows))) == CLEAN

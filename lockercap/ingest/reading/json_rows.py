@@ -221,14 +221,19 @@ def _columns(rows: list[dict[str, Any]], prefix: str, depth: int) -> Iterator[tu
         values = [row.get(key) for row in rows]
         kinds = set(map(type, values))
         # MongoDB wraps a typed value, as in {"$date": ...}.
-        path = prefix[:-1] if prefix and key.startswith("$") else prefix + _NO_TEXT.sub("\ufffd", key[:200])
+        path = prefix[:-1] if prefix and key.startswith("$") else prefix + _as_text(key[:200])
         if dict in kinds and depth < _DEEPEST:
             yield from _columns([each if type(each) is dict else {} for each in values], f"{path}.", depth + 1)
             if kinds <= {dict, type(None)}:
                 continue
             values = [None if type(each) is dict else each for each in values]
         cells = [each or "" for each in values] if kinds <= {str, type(None)} else list(map(_cell, values))
-        yield path, [_NO_TEXT.sub("\ufffd", each) for each in cells] if _NO_TEXT.search("".join(cells)) else cells
+        yield path, list(map(_as_text, cells)) if _NO_TEXT.search("".join(cells)) else cells
+
+
+def _as_text(cell: str) -> str:
+    """Without the NULs that pad a field of fixed width."""
+    return _NO_TEXT.sub("\ufffd", cell.rstrip("\0"))
 
 
 def _cell(value: Any) -> str:
