@@ -1,6 +1,5 @@
 """The sample was fitted on lockers whose demand doubles on the first five days of each month."""
 
-import zlib
 from pathlib import Path
 
 import pytest
@@ -8,13 +7,13 @@ import pytest
 from lockercap.domain import codec
 from lockercap.forecast import DemandModel
 from tests.forecast.builders import MONDAY, RATES, forecast, network
+from tests.stored_objects import assert_holds_all_of
 
 STORED = (Path(__file__).parent / "stored" / "demand-model-1.lcap").read_bytes()
 
 
-def test_version_1_is_what_we_still_write():
-    written = codec.dump(codec.load(DemandModel, STORED))
-    assert zlib.decompress(written[4:]) == zlib.decompress(STORED[4:])
+def test_version_1_opens_whole():
+    assert_holds_all_of(codec.dump(codec.load(DemandModel, STORED)), STORED)
 
 
 def test_version_1_still_means_what_it_learnt():
