@@ -14,10 +14,17 @@ from lockercap.learning.calendar import shut_mask, weekday
 
 
 def by_due_day(
-    history: History, timing: Timing, made: Floats, to_come: Floats, holidays: Bools, settings: Settings
+    history: History,
+    timing: Timing,
+    made: Floats,
+    to_come: Floats,
+    unannounced: Floats,
+    holidays: Bools,
+    settings: Settings,
 ) -> tuple[Floats, Floats]:
     """`Demand.due` and `Demand.to_come` of each locker, from requests by cell: those `made` so far, [L, S, T] up to the
-    outlook's end, and those to come, [L, S, H, H]. `holidays` is [L, H]."""
+    outlook's end, and those to come, [L, S, H, H]. A share `unannounced`, [L, S, H], of those come on the day
+    that they are made. `holidays` is [L, H]."""
     shut = shut_mask(history.lockers, history.today, OUTLOOK_DAYS)
     due = deferred(made[..., -OUTLOOK_DAYS:], shut)
     if not timing.promised.all():
@@ -26,23 +33,29 @@ def by_due_day(
         rejected = np.maximum(made[..., -2 * OUTLOOK_DAYS : -OUTLOOK_DAYS] - accepted, 0)
         arriving = waiting[..., None] * if_waiting[:, :, :OUTLOOK_DAYS]
         arriving += rejected[..., None] * if_unknown[:, :, :OUTLOOK_DAYS]
-        due = np.where(timing.promised[:, None], due, arriving.sum(axis=2))
-        spread = np.diagonal(to_come, axis1=2, axis2=3)[..., None] * if_waiting[:, :, OUTLOOK_DAYS:]
+        rows = history.parcels
+        dated = count_by_day(history, rows, np.where(rows.accepted, rows.promised, NEVER), history.today, OUTLOOK_DAYS)
+        due = np.where(timing.promised[:, None], due, arriving.sum(axis=2) + deferred(dated, shut))
+        at_once = unannounced[..., None]
+        chances = (1 - at_once) * if_waiting[:, :, OUTLOOK_DAYS:] + at_once * np.eye(OUTLOOK_DAYS)
+        spread = np.diagonal(to_come, axis1=2, axis2=3)[..., None] * chances
         to_come = np.where(timing.promised[:, None, None], to_come, spread)
     to_come = np.ascontiguousarray(to_come)
     return due + to_come.sum(axis=2), to_come
 
 
 def _on_the_way(history: History, overdue_days: int) -> tuple[Floats, Floats]:
-    """[L, S, H] Of the requests accepted on each of the last days, those that are still awaited, and all."""
-    first_day = history.today - OUTLOOK_DAYS
-    rows = history.parcels.take(history.parcels.accepted & (history.parcels.requested >= first_day))
-    awaited = np.minimum(np.minimum(rows.delivered, rows.failed), rows.cancelled) == NEVER
-    awaited &= rows.requested >= history.today - overdue_days
-    return (
-        count_by_day(history, rows, np.where(awaited, rows.requested, NEVER), first_day, OUTLOOK_DAYS),
-        count_by_day(history, rows, rows.requested, first_day, OUTLOOK_DAYS),
+    """[L, S, H] Of the requests accepted on each of the last days: those still awaited with no promise, and all.
+
+    The first day also has the awaited ones of earlier days.
+    """
+    first_day, rows = history.today - OUTLOOK_DAYS, history.parcels
+    awaited = rows.awaited & (rows.promised == NEVER) & (rows.requested >= history.today - overdue_days)
+    waiting, accepted = (
+        count_by_day(history, rows, np.where(chosen, times, NEVER), first_day, OUTLOOK_DAYS)
+        for chosen, times in ((awaited, np.maximum(rows.requested, first_day)), (rows.accepted, rows.requested))
     )
+    return waiting, accepted
 
 
 def _arrival_chances(timing: Timing, today: int, holidays: Bools, shut: Bools) -> tuple[Floats, Floats]:

@@ -19,9 +19,12 @@ from lockercap.forecast.windows import WEEK, Windows
 from lockercap.learning.calendar import day_of_month, weekday
 from lockercap.learning.forest import Forest
 
-_TREES_A_HALF = 10
+_TREES = 20
 _ROWS_A_TREE = 1500
 _LEAST_ROWS = 100
+_HELD_OUT_DAYS = 35
+"""Long enough to hold every day of a month."""
+_STANDARD_ERRORS, _LEAST_GAIN = 3, 0.01
 
 
 def features(windows: Windows, found: Estimate, options: Ints) -> Floats:
@@ -65,48 +68,58 @@ def outcome(windows: Windows, found: Estimate, final: Evidence) -> tuple[Floats,
 
 
 def fit_forests(
-    windows: Windows, found: Estimate, final: Evidence, day_noise: float, seed: int
+    windows: Windows, found: Estimate, final: Evidence, day_noise: float, seed: int, weight: float | None = None
 ) -> tuple[tuple[Forest, ...], float]:
-    """The forests, and how much of their correction to trust.
+    """The forests and their weight, which they must earn unless it is given. With a weight of 0 there are none.
 
-    Half of each forest learns from even fortnights and half from odd ones, and each is judged on the other's.
+    They first learn without the last five weeks, and are judged on the lockers' daily totals in those.
     """
     table = features(windows, found, np.arange(found.rate.shape[1]))
     seen, expected = outcome(windows, found, final)
     # The target is unconstrained: what came after a first rejection is filled in at the estimated rate.
     hidden = found.rate[..., WEEK] * (final.tail_share - windows.evidence.tail_share[..., WEEK])
     target = (seen + hidden) / (expected + hidden + TINY)
-    weight = (expected + hidden) / (1 + day_noise * expected.sum(axis=1, keepdims=True))
-    odd = np.broadcast_to(windows.days[:, None, WEEK] // 14 % 2 == 1, target.shape)
+    precision = (expected + hidden) / (1 + day_noise * expected.sum(axis=1, keepdims=True))
+    useful, days = expected > 0.02, windows.days[:, None, WEEK]
 
-    forests, unseen = [], np.ones_like(target)
-    for ahead in range(PLAN_DAYS):
-        useful = expected[..., ahead] > 0.02
-        rows = useful[..., None] & (np.arange(PLAN_DAYS) == ahead)
-        forest, unseen[rows] = _cross_fit(table[ahead][useful], target[rows], weight[rows], odd[rows], seed + ahead)
-        forests.append(forest)
-    trust = (weight * (unseen - 1) * (target - 1)).sum() / ((weight * (unseen - 1) ** 2).sum() + 1)
-    # A whole forest has half the chance error of the halves that were judged.
-    return (tuple(forests), min(float(2 * trust / (1 + trust)), 1.0)) if trust > 0 else ((), 0.0)
+    def fitted(rows: Bools) -> tuple[Forest, ...]:
+        by_day = zip(table, *(np.moveaxis(each, -1, 0) for each in (rows, target, precision)), strict=True)
+        return tuple(_forest(x[own], y[own], w[own], seed + ahead) for ahead, (x, own, y, w) in enumerate(by_day))
+
+    if weight is None:
+        held_out = days > days.max() - _HELD_OUT_DAYS
+        change = correction(fitted(useful & ~held_out), table) - 1
+        total = precision.sum(axis=1)
+        change, miss = ((precision * each).sum(axis=1) / (total + TINY) for each in (change, target - 1))
+        weight = earned_weight(*(each[held_out[:, 0]] for each in (change, miss, total, windows.days[:, WEEK])))
+    return (fitted(useful), weight) if weight else ((), 0.0)
 
 
-def _cross_fit(table: Floats, target: Floats, weight: Floats, odd: Bools, seed: int) -> tuple[Forest, Floats]:
-    """A forest, and what each row is given by the trees that did not learn from it."""
-    unseen = np.ones(len(target))
-    if min(odd.sum(), (~odd).sum()) < _LEAST_ROWS:
-        return Forest.constant(1), unseen
+def earned_weight(change: Floats, miss: Floats, precision: Floats, days: Ints) -> float:
+    """The weighted least-squares slope of the misses on the changes that were proposed for them, up to 1.
+
+    It is 0 unless it is three standard errors above 0, with each day's rows as one cluster, and removes at least a
+    hundredth of the squared error.
+    """
+    day = np.unique(days, return_inverse=True)[1]
+    agreement, size = (np.bincount(day, precision * change * each) for each in (miss, change))
+    slope = agreement.sum() / (size.sum() + 1)
+    error = np.sqrt(((agreement - slope * size) ** 2).sum()) / (size.sum() + 1)
+    is_clear = slope > _STANDARD_ERRORS * error and slope * agreement.sum() > _LEAST_GAIN * (precision * miss**2).sum()
+    return min(float(slope), 1.0) if is_clear else 0.0
+
+
+def _forest(table: Floats, target: Floats, precision: Floats, seed: int) -> Forest:
+    if len(target) < _LEAST_ROWS:
+        return Forest.constant(1)
     from sklearn.ensemble import RandomForestRegressor
 
-    halves = []
-    for half in (odd, ~odd):
-        fitted = RandomForestRegressor(
-            _TREES_A_HALF,
-            max_depth=5,
-            min_weight_fraction_leaf=0.025,
-            max_features=0.4,
-            max_samples=min(int(half.sum()), _ROWS_A_TREE),
-            random_state=seed % 2**32,
-        ).fit(table[half], target[half], weight[half])
-        unseen[~half] = Forest.of(fitted).predict(table[~half])
-        halves.append(fitted)
-    return Forest.of(*halves), unseen
+    forest = RandomForestRegressor(
+        _TREES,
+        max_depth=5,
+        min_weight_fraction_leaf=0.025,
+        max_features=0.4,
+        max_samples=min(len(target), _ROWS_A_TREE),
+        random_state=seed % 2**32,
+    )
+    return Forest.of(forest.fit(table, target, precision))

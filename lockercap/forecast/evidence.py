@@ -11,8 +11,9 @@ from lockercap.domain.arrays import Bools, Floats, Ints
 from lockercap.domain.clock import OUTLOOK_DAYS
 from lockercap.domain.history import Columns
 from lockercap.domain.locker import Locker
+from lockercap.forecast.drift import drift
 from lockercap.forecast.grids import TINY, count, shares, weekly_sums
-from lockercap.forecast.model import LEADS, MINUTES, Timing
+from lockercap.forecast.model import LEADS, MINUTES, Pace, Timing
 from lockercap.forecast.requests import Requests
 from lockercap.forecast.watch import watched_leads
 from lockercap.learning.calendar import weekday
@@ -34,16 +35,22 @@ class Evidence(Columns):
 
 
 class Bookings:
-    """A shard's requests against each locker's booking curves."""
+    """A shard's requests against each locker's booking curves. `tonight` is as in `watched_leads`."""
 
-    def __init__(self, requests: Requests, timing: Timing, lockers: Sequence[Locker]) -> None:
+    def __init__(self, requests: Requests, timing: Timing, lockers: Sequence[Locker], tonight: bool = False) -> None:
         self.requests, self._minutes = requests, timing.minutes
         self.days = np.arange(requests.shape[2])
-        watched = watched_leads(requests, lockers)
+        watched = watched_leads(requests, lockers, tonight)
         self._watched = watched.take(requests.cell * LEADS + requests.lead)
         weekdays = weekday(requests.first_day + np.arange(7))
         curves = self._own_curves(timing.curve[:, weekdays], np.asarray(watched.all(axis=3)))
-        self.curve = curves.take(self.days % 7, axis=2) * watched
+        curves = curves.take(self.days % 7, axis=2)
+        self.unannounced = _unannounced_shares(requests)
+        """[L, S, T] The share of each cell's parcels that have no request time, and so are asked for as they come."""
+        if self.unannounced.any():
+            curves *= 1 - self.unannounced[..., None]
+            curves[..., 0] += self.unannounced
+        self.curve = curves * watched
         """[L, S, T, K] The share of each cell's requests that is made at each lead on a day that shows demand."""
         self._by_lead = self.curve[..., ::-1].cumsum(axis=3)
         self._stop_share = self._share_at_stop()
@@ -87,3 +94,14 @@ class Bookings:
         share = np.full(stop.shape, np.inf)
         share.flat[cells] = np.maximum(self._by_lead.take(cells * LEADS + OUTLOOK_DAYS - lead) - rest_of_day, 0)
         return share
+
+
+def _unannounced_shares(requests: Requests) -> Floats:
+    """[L, S, T] It is followed like a level, as it jumps when a log starts or stops giving request times."""
+    if not requests.unannounced.any():
+        return np.zeros(requests.shape)
+    past = requests.day < requests.today
+    every, unannounced = (count(requests.cell[rows], requests.shape) for rows in (past, past & requests.unannounced))
+    mean = unannounced.sum(axis=2, keepdims=True) / np.maximum(every.sum(axis=2, keepdims=True), 1)
+    factor = drift(unannounced, every * mean, Pace.mix_spread, Pace.fading, jump_chance=Pace.jump_chance)
+    return np.where(mean < 1, np.minimum(mean * factor, 1), 1)

@@ -19,15 +19,24 @@ from lockercap.forecast.windows import Windows, earlier_nights, training_days
 _MOST_NIGHTS = 1500
 _ENOUGH_NIGHTS = 365
 _TUNING_NIGHTS = 400
-_STEPS = {"season_strength": (0.5,), "fading": (2.5, 0.4), "level_spread": (2.5, 0.4), "mix_spread": (3, 1 / 3)}
+_STEPS = {
+    "jump_chance": (4, 0.25),
+    "season_strength": (0.5,),
+    "fading": (0.4,),
+    "level_spread": (2.5, 0.4),
+    "mix_spread": (3, 1 / 3),
+}
 """What each part of the pace is multiplied by, in the search for a better one."""
 _MOST_STEPS = 2
 _CLEAR_GAIN = 2.0
 """The gain in log likelihood for which a default is given up."""
 
 
-def fit_demand(sample: History, settings: Settings) -> DemandModel:
-    """Learns the structure from the whole log, then replays past nights to tune it and to train the forests."""
+def fit_demand(sample: History, settings: Settings, *, forest_weight: float | None = None) -> DemandModel:
+    """Learns the structure from the whole log, then replays past nights to tune it and to train the forests.
+
+    A `forest_weight` takes the place of the one that the forests earn, to measure what they add.
+    """
     structure, bookings, whole = fit_structure(sample)
     lockers, todays = _training_nights(whole, settings.seed)
     if len(todays) < 2 * PLAN_DAYS:
@@ -35,7 +44,7 @@ def fit_demand(sample: History, settings: Settings) -> DemandModel:
     windows, final = earlier_nights(whole, bookings, lockers, todays)
     structure = _tuned(structure, windows.first(_TUNING_NIGHTS), final.take(slice(_TUNING_NIGHTS)))
     found = windows.estimate(structure)
-    forests, trust = fit_forests(windows, found, final, structure.pace.day_noise, settings.seed)
+    forests, trust = fit_forests(windows, found, final, structure.pace.day_noise, settings.seed, forest_weight)
     seen, expected = (each.sum(axis=1) for each in outcome(windows, found, final))
     return DemandModel(sample.options, structure, forests, trust, _excess_variance(seen, expected))
 
@@ -58,21 +67,22 @@ def _tuned(structure: Structure, windows: Windows, final: Evidence) -> Structure
     """The structure with the pace that forecast these nights best, searched one part at a time."""
     seen, expected = (each.sum(axis=1) for each in outcome(windows, windows.estimate(structure), final))
     noise = _excess_variance(seen, expected)
-    # The rest of a forecast's error comes from the level, which is never known exactly.
-    structure = replace(structure, pace=replace(structure.pace, day_noise=0.7 * noise))
     # Nights in a row forecast the same days, so their errors are not new evidence.
     weight = 0.5 / (1 + noise * expected[:, None])
 
-    def likelihood(pace: Pace) -> float:
-        seen, expected = outcome(windows, windows.estimate(replace(structure, pace=pace)), final)
-        return float((weight * (seen * np.log(np.maximum(expected, 0) + 0.01) - expected)).sum())
+    def likelihood(pace: Pace) -> Floats:
+        """Of the lockers' totals, which judge the level however the options are split; and of each option's count."""
+        by_option = outcome(windows, windows.estimate(replace(structure, pace=pace)), final)
+        totals = tuple(each.sum(axis=1, keepdims=True) for each in by_option)
+        return np.array([(weight * (y * np.log(mean.clip(0) + 0.01) - mean)).sum() for y, mean in (totals, by_option)])
 
     pace, best = structure.pace, likelihood(structure.pace)
     for name, steps in _STEPS.items():
         for step in steps:
             for _ in range(_MOST_STEPS):
                 other = replace(pace, **{name: getattr(pace, name) * step})
-                if (score := likelihood(other)) < best + _CLEAR_GAIN:
+                score = likelihood(other)
+                if (score - best)[int(name == "mix_spread")] < _CLEAR_GAIN:
                     break
                 pace, best = other, score
     return replace(structure, pace=pace)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lockercap.domain.arrays import Floats
+from lockercap.forecast.drift import drift
 from lockercap.forecast.evidence import Evidence
 from lockercap.forecast.grids import TINY, locker_totals, weekly_sums
 from lockercap.forecast.model import Pace, Reliability
@@ -18,10 +19,10 @@ from lockercap.forecast.tails import logged_tails
 
 _PRIOR_REQUESTS = 2.0
 """How many requests the network's level and mix are worth at a locker."""
+_MOST_TIMES_SEEN = 10
+"""A rate is at most twice the usual one, plus this many times the most requests seen for any day."""
 _USUAL_WEEKDAYS = 3
 """How many weekdays the network's spread is worth against the evidence of one."""
-_FORTNIGHT_REQUESTS = 30
-"""With fewer requests than this, a fortnight says little of how a locker's demand wanders."""
 
 
 @dataclass(frozen=True)
@@ -49,30 +50,35 @@ def estimate(evidence: Evidence, prior: Floats, pace: Pace, reliability: Reliabi
 
 
 def _follow(seen: Floats, share: Floats, prior: Floats, pace: Pace) -> tuple[Floats, Floats]:
-    """The usual demand and the current one."""
-    usual = _usual(seen, share, prior, pace)
-    by_day, expected = seen.sum(axis=1), (usual * share).sum(axis=1)
-    # However many requests a day has, it is one day, with a luck of its own.
-    weight = 1 / (1 + pace.day_noise * expected)
-    level = _drift(by_day * weight, expected * weight, pace.level_spread, pace.fading)
-    level *= (1 + pace.day_noise * by_day) / (1 + pace.day_noise * expected * level)
-    rate = usual * level[:, None]
-    return usual, rate * _drift(seen, rate * share, pace.mix_spread, pace.fading)
+    """The usual demand and the current one. The locker's total is followed first, and the options only share it out."""
+    by_day = seen.sum(axis=1, keepdims=True)
 
+    def level_of(expected: Floats) -> Floats:
+        return drift(by_day, expected, pace.level_spread, pace.fading, pace.day_noise, pace.jump_chance)
 
-def _usual(seen: Floats, share: Floats, prior: Floats, pace: Pace) -> Floats:
-    """The prior, times the locker's own level, mix of options and week."""
-    counts, expected = weekly_sums(seen), weekly_sums(prior * share)
+    usual = _usual(seen, share, prior)
+    expected = (usual * share).sum(axis=1, keepdims=True)
+    # The week is learnt against the level, or a rise in mid-week would pass for a weekday's habit.
     days = weekly_sums(share.max(axis=1, keepdims=True, initial=0))
+    week = _own_week(weekly_sums(by_day), weekly_sums(expected * level_of(expected)), days, pace)
+    week = week.take(np.arange(seen.shape[2]) % 7, axis=2)
+    usual, expected = usual * week, expected * week
+    level = level_of(expected)
+    level *= (1 + pace.day_noise * by_day) / (1 + pace.day_noise * expected * level)
+    # A burst in a sliver of the booking curve would otherwise stand for any number of requests.
+    room = _MOST_TIMES_SEEN * by_day.max(axis=2, keepdims=True) / (usual.sum(axis=1, keepdims=True) + TINY)
+    rate = usual * np.minimum(level, 2 + room)
+    mixed = rate * drift(seen, rate * share, pace.mix_spread, pace.fading)
+    return usual, mixed * (rate.sum(axis=1, keepdims=True) / (mixed.sum(axis=1, keepdims=True) + TINY))
+
+
+def _usual(seen: Floats, share: Floats, prior: Floats) -> Floats:
+    """The prior, times the locker's own level and mix of options."""
+    counts, expected = (each.sum(axis=2, keepdims=True) for each in (seen, prior * share))
     level = (locker_totals(counts) + _PRIOR_REQUESTS) / (locker_totals(expected) + _PRIOR_REQUESTS)
-    week: Floats = np.ones((len(seen), 1, 7))
-    for _ in range(2):
-        by_option = (expected * level * week).sum(axis=2, keepdims=True)
-        mix = (counts.sum(axis=2, keepdims=True) + _PRIOR_REQUESTS) / (by_option + _PRIOR_REQUESTS)
-        week = _own_week(
-            counts.sum(axis=1, keepdims=True), (expected * level * mix).sum(axis=1, keepdims=True), days, pace
-        )
-    usual: Floats = prior * (level * mix * week).take(np.arange(seen.shape[2]) % 7, axis=2)
+    mix = (counts + _PRIOR_REQUESTS) / (expected * level + _PRIOR_REQUESTS)
+    mix *= (locker_totals(expected) + TINY) / (locker_totals(expected * mix) + TINY)
+    usual: Floats = prior * level * mix
     return usual
 
 
@@ -84,39 +90,6 @@ def _own_week(counts: Floats, expected: Floats, days: Floats, pace: Pace) -> Flo
         doubt = 1 + spread * steadiness * expected
         week: Floats = (1 + spread * steadiness * counts) / doubt
         spread = (_USUAL_WEEKDAYS * pace.weekday_spread + (week - 1) ** 2 + spread / doubt) / (_USUAL_WEEKDAYS + 1)
+        # It takes several such weekdays to show a habit, and a burst on one of them must not run away with it.
+        spread = np.minimum(spread, pace.weekday_spread + days**2)
     return week
-
-
-def _drift(counts: Floats, expected: Floats, spread: float, fading: float) -> Floats:
-    """[.., T] A factor on `expected` that wanders around 1: a Kalman filter over the days, then its smoother."""
-    variance = np.clip(_wandering(counts, expected), spread, 1)
-    kept = 1 - fading
-    step = variance * (1 - kept**2)
-    counts, expected = (np.ascontiguousarray(np.moveaxis(each, -1, 0)) for each in (counts, expected))
-    before, after, means = np.empty((3, *counts.shape))
-    mean = np.ones(counts.shape[1:])
-    for day in range(len(counts)):
-        before[day] = variance
-        mean = mean * kept + fading
-        doubt = 1 + variance * expected[day] * mean
-        means[day] = mean = mean * (1 + variance * counts[day]) / doubt
-        after[day] = variance = variance / doubt
-        variance = variance * kept**2 + step
-    gain = after[:-1] * kept / before[1:]
-    own = means[:-1] - gain * (means[:-1] * kept + fading)
-    for day in range(len(counts) - 2, -1, -1):
-        means[day] = own[day] + gain[day] * means[day + 1]
-    return np.ascontiguousarray(np.moveaxis(np.maximum(means, TINY), 0, -1))
-
-
-def _wandering(counts: Floats, expected: Floats) -> Floats:
-    """[..] The relative variance between a series' fortnights, so that one which has jumped is followed faster.
-
-    It is doubled, since the expected counts were fitted to these very days and hide part of it.
-    """
-    fortnights = np.arange(0, counts.shape[-1], 14)
-    counts, expected = (np.add.reduceat(each, fortnights, axis=-1) for each in (counts, expected))
-    weight = 1 / (expected + _FORTNIGHT_REQUESTS) ** 2
-    excess = (weight * ((counts - expected) ** 2 - 2 * expected)).sum(axis=-1)
-    variance: Floats = 2 * excess / ((weight * expected**2).sum(axis=-1) + 1)
-    return variance

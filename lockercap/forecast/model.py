@@ -83,6 +83,8 @@ class Pace:
     """Of a locker's weekdays around the network's."""
     season_strength: float = 1.0
     """Not a variance: how much of last year's small swings comes again, from 0 to 1."""
+    jump_chance: float = 0.002
+    """Not a variance: the chance that a locker's level starts afresh on any one day."""
 
 
 @dataclass(frozen=True)
@@ -109,14 +111,14 @@ class Structure:
 
 @dataclass(frozen=True)
 class DemandModel:
-    FORMAT: ClassVar[tuple[str, int]] = ("demand model", 1)
+    FORMAT: ClassVar[tuple[str, int]] = ("demand model", 2)
 
     options: tuple[str, ...]
     structure: Structure
     forests: tuple[Forest, ...]
     """One for each day ahead, giving a factor on the structural estimate; none where they did not improve on it."""
     trust: float
-    """How much of the forests' correction held on weeks that they had not seen, from 0 to 1."""
+    """The weight of the forests' correction, from 0 to 1: how much of it held on later weeks than they learnt from."""
     noise: float
     """See `Demand.noise`."""
 

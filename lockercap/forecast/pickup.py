@@ -44,15 +44,19 @@ def additive_pickup(history: History, weeks: int = PICKUP_WEEKS) -> Floats:
     return forecast
 
 
-def pickups(history: History, weeks: int) -> Pickups:
-    """Of every request in the log. One with no promise is due on the day that it comes, so only if it was accepted."""
-    first_day, days = history.today - PLAN_DAYS * weeks, PLAN_DAYS * (weeks + 1)
+def pickups(history: History, weeks: int, today: int | None = None) -> Pickups:
+    """Of every request in the log. One with no promise is due on the day that it comes, so only if it was accepted.
+
+    With `today`, the last night is an earlier one than the history's: the one before that day.
+    """
+    today = history.today if today is None else today
+    first_day, days = today - PLAN_DAYS * weeks, PLAN_DAYS * (weeks + 1)
     rows = history.first_attempts().parcels
-    opened = np.full(len(history.lockers), float(history.today))
+    opened = np.full(len(history.lockers), float(today))
     np.minimum.at(opened, rows.locker, np.floor(rows.requested))
     promised = rows.promised < NEVER
     due = np.where(promised, rows.promised, np.minimum(rows.delivered, rows.failed))
-    night = history.today + np.floor((np.minimum(due, history.today + days) - history.today) / PLAN_DAYS) * PLAN_DAYS
+    night = today + np.floor((np.minimum(due, today + days) - today) / PLAN_DAYS) * PLAN_DAYS
     early = rows.requested < night
 
     def by_week(chosen: Bools) -> Floats:
@@ -61,24 +65,24 @@ def pickups(history: History, weeks: int) -> Pickups:
 
     day = first_day + np.arange(days)
     # The week in which a locker opened shows only part of its pickup, so it serves only until there is a whole one.
-    whole_weeks = history.today - (history.today - opened) // PLAN_DAYS * PLAN_DAYS
+    whole_weeks = today - (today - opened) // PLAN_DAYS * PLAN_DAYS
     first = np.where(whole_weeks < history.today, whole_weeks, opened)
     usable = (day >= first[:, None]) & (day < history.today) & ~shut_mask(history.lockers, first_day, days)
     return Pickups(
-        in_hand=by_week(early & promised) + _on_their_way(history, rows.take(rows.accepted & ~promised), weeks),
+        in_hand=by_week(early & promised) + _on_their_way(history, rows.take(rows.accepted & ~promised), weeks, today),
         picked_up=by_week(~early),
         usable=usable.reshape(-1, 1, weeks + 1, PLAN_DAYS),
     )
 
 
-def _on_their_way(history: History, rows: Parcels, weeks: int) -> Floats:
+def _on_their_way(history: History, rows: Parcels, weeks: int, today: int) -> Floats:
     """[L, S, weeks + 1, PLAN_DAYS] The parcels awaited on each night, spread over the days ahead as those of the same
     option and age came, at any locker, after the earlier of these nights."""
     came = np.minimum(rows.delivered, rows.failed)
     ended, options = np.minimum(came, rows.cancelled), len(history.options)
     waiting = np.zeros((len(history.lockers), options, weeks + 1, _AGES))
     arrived = np.zeros((options, _AGES, PLAN_DAYS))
-    for week, night in enumerate(range(history.today - PLAN_DAYS * weeks, history.today + 1, PLAN_DAYS)):
+    for week, night in enumerate(range(today - PLAN_DAYS * weeks, today + 1, PLAN_DAYS)):
         awaited = np.flatnonzero((rows.requested < night) & (ended >= night))
         age = np.minimum(night - 1 - np.floor(rows.requested[awaited]), _AGES - 1).astype(np.int64)
         group = rows.option[awaited].astype(np.int64) * _AGES + age

@@ -6,19 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from lockercap.domain.arrays import Floats
 from lockercap.domain.clock import OUTLOOK_DAYS, PLAN_DAYS
 from lockercap.domain.forecasts import Demand
 from lockercap.domain.history import History
 from lockercap.domain.settings import Settings
+from lockercap.domain.silence import silent_lockers
 from lockercap.forecast.arrivals import by_due_day
 from lockercap.forecast.correction import correction, features
 from lockercap.forecast.evidence import Bookings
-from lockercap.forecast.grids import shares
+from lockercap.forecast.grids import TINY, locker_totals, shares
 from lockercap.forecast.model import PAST_DAYS, DemandModel, option_rows
 from lockercap.forecast.proportion import proportion_shares
-from lockercap.forecast.requests import Requests, since
+from lockercap.forecast.requests import Requests, bearing_on
 from lockercap.forecast.season import HOLIDAY, YEAR_DAYS
 from lockercap.forecast.sizes import size_mix
+from lockercap.forecast.watch import existing_lockers
 from lockercap.forecast.windows import tonight
 from lockercap.learning.batches import batches
 
@@ -30,7 +33,11 @@ _OWN_SHARES_DAYS = 56
 def recent(history: History, today: int) -> History:
     """The history without the rows that are too old to change a forecast for `today` or later."""
     home = history.home.take(history.home.week_start >= today - PAST_DAYS - YEAR_DAYS - 14)
-    return replace(history, parcels=since(history, today - PAST_DAYS), home=home)
+    rows = history.parcels
+    kept, old = bearing_on(rows, today - PAST_DAYS), rows.requested < today - PAST_DAYS
+    # Each locker's last old row shows that it is not new.
+    kept |= old & np.append(~old[1:] | (np.diff(rows.locker) != 0), True)
+    return replace(history, parcels=rows.take(kept), home=home)
 
 
 def predict_demand(model: DemandModel, history: History, settings: Settings) -> list[Demand]:
@@ -43,18 +50,21 @@ def _predict(model: DemandModel, history: History, settings: Settings) -> list[D
     structure = model.structure_for(history.options)
     timing = structure.timing
     requests = Requests(history, history.today - PAST_DAYS, timing.promised, timing.lead_days)
-    bookings = Bookings(requests, timing, history.lockers)
+    bookings = Bookings(requests, timing, history.lockers, tonight=True)
     windows = tonight(history, bookings, structure)
     found = windows.estimate(structure)
-    rate = found.rate[..., PAST_DAYS:].copy()
+    rate = found.rate[..., PAST_DAYS:] * existing_lockers(history)[:, None, None]
     if model.forests:
         table = features(windows, found, option_rows(model.options, history.options))
         rate[..., :PLAN_DAYS] *= 1 + model.trust * (correction(model.forests, table) - 1)
 
+    rate *= _damping(replace(history, parcels=requests.rows), rate)[:, None, None]
+
     lead = _AHEAD - _AHEAD[:, None]
     by_cell = bookings.curve[:, :, PAST_DAYS + _AHEAD, lead.clip(0)] * (lead >= 0) * rate[:, :, None]
     made = windows.evidence.sure + found.unseen
-    due, to_come = by_due_day(history, timing, made, by_cell, windows.kinds[:, PAST_DAYS:] == HOLIDAY, settings)
+    unannounced, holidays = bookings.unannounced[..., PAST_DAYS:], windows.kinds[:, PAST_DAYS:] == HOLIDAY
+    due, to_come = by_due_day(history, timing, made, by_cell, unannounced, holidays, settings)
 
     own = windows.deliveries[..., PAST_DAYS - _OWN_SHARES_DAYS : PAST_DAYS].sum(axis=2)
     home_shares = proportion_shares(history, np.where(own.any(axis=1, keepdims=True), own, due.sum(axis=2)))
@@ -64,3 +74,11 @@ def _predict(model: DemandModel, history: History, settings: Settings) -> list[D
         Demand(due[n], to_come[n], hours, timing.promised, sizes[n], model.noise, home_shares[n], timing.lead_days)
         for n in range(len(history.lockers))
     ]
+
+
+def _damping(history: History, rate: Floats) -> Floats:
+    """[L] A factor on the rates: a locker that has been silent for n days gets at most one request in the next n."""
+    silent, factor = silent_lockers(history), np.ones(len(rate))
+    days = history.today - history.parcels.requested[history.bounds()[1:][silent] - 1]
+    factor[silent] = np.minimum(OUTLOOK_DAYS / (days * locker_totals(rate[silent]).ravel() + TINY), 1)
+    return factor

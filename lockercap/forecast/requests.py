@@ -17,13 +17,21 @@ def since(history: History, first_day: int) -> Parcels:
     return history.parcels if wanted.all() else history.parcels.take(wanted)
 
 
+def bearing_on(rows: Parcels, first_day: int) -> Bools:
+    """The rows requested from `first_day` on, and the earlier ones whose whole booking curve lies after it."""
+    bearing: Bools = (rows.requested >= first_day) | (
+        (rows.promised >= first_day + OUTLOOK_DAYS) & (rows.promised < NEVER)
+    )
+    return bearing
+
+
 def mostly_promised(rows: Parcels, options: int) -> Bools:
     """[S]"""
     return 2 * count(rows.option, (options,), rows.promised < NEVER) > count(rows.option, (options,))
 
 
 class Requests:
-    """The requests made from `first_day` on, in cells up to the outlook's end. Times count from `first_day`.
+    """The requests in cells from `first_day` up to the outlook's end. Times count from `first_day`.
 
     Other systems lose some rejected requests and log others many times. So a cell is *seen* only up to its first such
     rejection, and what follows is its *tail*. Accepted rows, that first rejection and lockercap's own are *sure*.
@@ -32,12 +40,17 @@ class Requests:
     def __init__(self, history: History, first_day: int, promised: Bools, lead_days: Floats) -> None:
         self.first_day, self.today = first_day, history.today - first_day
         self.shape = (len(history.lockers), len(history.options), self.today + OUTLOOK_DAYS)
-        self.rows = rows = since(history, first_day)
+        rows = history.parcels
+        self.opened_before: Bools = count(rows.locker, self.shape[:1], rows.requested < first_day) > 0
+        """[L] Whether the locker had requests before the first day."""
+        bearing = bearing_on(rows, first_day)
+        self.rows = rows = rows if bearing.all() else rows.take(bearing)
         made = np.floor(rows.requested)
         day = np.where(promised[rows.option], np.maximum(rows.promised, made), made)
         unpromised = day == NEVER
-        day[unpromised] = made[unpromised] + np.round(lead_days[rows.option[unpromised]])
-        inside = day < first_day + self.shape[2]
+        usual_lead = np.round(lead_days[rows.option]) * (rows.guessed & GUESSED_REQUEST == 0)
+        day[unpromised] = (made + usual_lead)[unpromised]
+        inside = (day >= first_day) & (day < first_day + self.shape[2])
         if not inside.all():
             rows, made, day, unpromised = rows.take(inside), made[inside], day[inside], unpromised[inside]
 
@@ -48,7 +61,9 @@ class Requests:
         self.cell = self.series * self.shape[2] + self.day
         self.lead = np.minimum(day - made, OUTLOOK_DAYS).astype(np.int64)
         self.time: Floats = rows.requested - made + (self.day - self.lead)
-        self.timed: Bools = (rows.guessed & GUESSED_REQUEST == 0) & ~unpromised
+        self.unannounced: Bools = rows.guessed & GUESSED_REQUEST != 0
+        """The rows with no request time, which the log first shows when they come."""
+        self.timed: Bools = ~self.unannounced & ~unpromised
         self.sure: Bools = rows.accepted | (rows.failure_cost > 0)
         self.stop, self.seen = self._first_rejections()
         """[L, S, T] When each cell's tail starts, or NEVER; and for each row, whether it came before that."""

@@ -28,7 +28,8 @@ class Rhythms:
         self._seen, self._share = evidence.seen[..., :today], evidence.seen_share[..., :today]
         self._weekdays = weekday(self._first_day + np.arange(today))
         self._days_ago = np.arange(today, 0, -1)
-        self._index: Floats = np.ones(today)
+        flat = self._share * (self._seen.sum(axis=2) / (self._share.sum(axis=2) + TINY))[..., None]
+        self._index = fit_index(self._seen.sum(axis=(0, 1)), flat.sum(axis=(0, 1)))
         self._week: Floats = np.ones((len(history.options), 7))
         self.holiday: Floats = np.ones((len(history.options), 4))
         self.year = Year()
@@ -55,9 +56,12 @@ class Rhythms:
 
     def _fit_week(self, expected: Floats) -> Floats:
         """[S, weekday] An option with few requests takes the week of all options together."""
-        recency = 0.5 ** (self._days_ago / _WEEK_HALF_LIFE_DAYS)
+        # Around a jump the smoothed index is wrong by turns, which would pass for the habits of some weekdays.
+        before, after = (self._index.take(np.arange(len(self._index)) + step, mode="clip") for step in (-5, 5))
+        steadiness = (np.minimum(before, after) / np.maximum(before, after)) ** 4
+        weight = steadiness * 0.5 ** (self._days_ago / _WEEK_HALF_LIFE_DAYS)
         seen, expected = (
-            np.roll(weekly_sums(each.sum(axis=0) * recency), self._weekdays[0], axis=1)
+            np.roll(weekly_sums(each.sum(axis=0) * weight), self._weekdays[0], axis=1)
             for each in (self._seen, expected)
         )
         common = (seen.sum(axis=0) + _PRIOR_REQUESTS) / (expected.sum(axis=0) + _PRIOR_REQUESTS)

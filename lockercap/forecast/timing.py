@@ -43,10 +43,13 @@ def fit_timing(history: History, first_day: int, holidays: Bools) -> Timing:
 
 
 def _transit(rows: Parcels, options: int, today: int, holidays: Bools, first_day: int) -> tuple[Floats, Floats]:
-    """See `Timing.transit` and `Timing.holiday_transit`. Parcels still on their way are censored."""
-    rows = rows.take(
-        rows.accepted & (rows.promised == NEVER) & (rows.guessed & (GUESSED_REQUEST | GUESSED_DELIVERY) == 0)
-    )
+    """See `Timing.transit` and `Timing.holiday_transit`. Parcels still on their way are censored.
+
+    Rows with guessed times teach only an option that has no others, whose parcels then come as they are asked for.
+    """
+    usable = rows.accepted & (rows.promised == NEVER)
+    timed = usable & (rows.guessed & (GUESSED_REQUEST | GUESSED_DELIVERY) == 0)
+    rows = rows.take(timed | (usable & (count(rows.option, (options,), timed) == 0)[rows.option]))
     made, came = rows.requested.astype(np.int64), np.minimum(rows.delivered, rows.failed)
     last = np.minimum(np.minimum(came, rows.cancelled), today - 1).astype(np.int64)
     group = (rows.option * 7 + weekday(made)) * LEADS

@@ -30,8 +30,11 @@ def existing_lockers(history: History) -> Bools:
     return exists
 
 
-def watched_leads(requests: Requests, lockers: Sequence[Locker]) -> Bools:
-    """[L, S, T, K] Whether a request for each cell, at each lead, could be made and would be in the log."""
+def watched_leads(requests: Requests, lockers: Sequence[Locker], tonight: bool = False) -> Bools:
+    """[L, S, T, K] Whether a request for each cell, at each lead, could be made and would be in the log.
+
+    A silence that has not ended is low demand for `tonight`'s forecast, but teaches a fit nothing of the network.
+    """
     days, today = requests.shape[2], requests.today
     made = count(requests.cell - requests.lead, requests.shape)[..., :today]
     usable = ~shut_mask(lockers, requests.first_day, days)
@@ -41,21 +44,27 @@ def watched_leads(requests: Requests, lockers: Sequence[Locker]) -> Bools:
 
     taking = np.ones((*requests.shape[:2], OUTLOOK_DAYS + days), bool)
     taking[..., :OUTLOOK_DAYS] = False
-    taking[..., OUTLOOK_DAYS:-OUTLOOK_DAYS] = (usable[:, :today] & ~_gaps(made.sum(axis=1)))[:, None] & ~_before_launch(
-        made
-    )
+    taking[..., OUTLOOK_DAYS:-OUTLOOK_DAYS] = (
+        usable[:, :today] & ~_gaps(made.sum(axis=1), requests.opened_before, tonight)
+    )[:, None] & ~_before_launch(made)
     return taking.take(OUTLOOK_DAYS + np.arange(days)[:, None] - np.arange(LEADS), axis=2) & usable[:, None, :, None]
 
 
-def _gaps(made: Floats) -> Bools:
-    """[L, T] The days before a locker's first request, and silences too long for chance."""
+def _gaps(made: Floats, opened_before: Bools, tonight: bool) -> Bools:
+    """[L, T] The days before a locker's first request, and outages: silences too long for chance, after which
+    requests came back at half their rate or more. Any other silence is a fall in demand."""
     before, after = last_true(made > 0), next_true(made > 0)
     length = after - before - 1
     long = (length >= _GAP_DAYS) & (before >= 0)
     # The last request of a quiet locker must not make it look busy, so the rate counts a week for each silence.
     lively_days = np.where(long, np.minimum(7 / np.maximum(length, 1), 1), before >= 0).sum(axis=1, keepdims=True)
     rate = (made.sum(axis=1, keepdims=True) - 1) / np.maximum(lively_days, 1)
-    gaps: Bools = (before < 0) | (long & (rate * length > _MISSED_REQUESTS) & (rate > 0.5))
+    unexplained = (length >= _GAP_DAYS) & (rate * length > _MISSED_REQUESTS) & (rate > 0.5)
+    days, running = made.shape[1], np.pad(made.cumsum(axis=1), ((0, 0), (1, 0)))
+    week_later = np.minimum(after + 7, days)
+    since = np.take_along_axis(running, week_later, axis=1) - np.take_along_axis(running, after, axis=1)
+    resumed = np.where(after < days, since >= 0.5 * rate * (week_later - after), not tonight)
+    gaps: Bools = ((before < 0) & ~opened_before[:, None]) | (unexplained & resumed)
     return gaps
 
 
