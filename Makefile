@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test test-newest check bench pins
+.PHONY: demo install test test-newest check bench bench-rivals pins
 
 demo: $(VENV)/.runtime
 	$(BIN)/lockercap demo
@@ -27,9 +27,20 @@ check: install
 bench: install
 	$(BIN)/python -m benchmarks $(BENCH)
 
+# The rival libraries hold pandas back, so they have an environment of their own.
+bench-rivals: .venv-rivals/.installed
+	.venv-rivals/bin/python -m benchmarks.demand --rivals $(BENCH)
+
+.venv-rivals/.installed: pyproject.toml requirements/rivals.txt | $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(@D)
+	$(BIN)/uv pip install --quiet --python $(@D)/bin/python --requirement requirements/rivals.txt --editable .
+	touch $@
+
 pins: install stack-pins
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
 		--extra local pyproject.toml requirements/dev.in --output-file requirements/dev.txt
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		pyproject.toml requirements/rivals.in --output-file requirements/rivals.txt
 
 $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)
