@@ -39,7 +39,7 @@ def cut(parcels, moment):
 def with_doors(parcels):
     """Each day's parcels of one stay go behind one door: 3 doors a day, and 6 in use after the van."""
     stay = parcels.parcel_id.str.rpartition("-")[2].astype(int).map(STAYS.__getitem__)
-    door = stay * 10 + parcels.delivered_at.dt.dayofyear % (stay + 1)
+    door = stay * 10 + parcels.delivered_at.dt.day_of_year % (stay + 1)
     return parcels.assign(door=door.astype("Int64"))
 
 
