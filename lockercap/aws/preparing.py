@@ -6,7 +6,7 @@ each shard, so no step holds more than a batch, a shard, the sample or the parce
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any, ClassVar
@@ -62,6 +62,7 @@ class _Outline:
     quality: Quality
     training: tuple[str, ...]
     shards_with_moves: tuple[int, ...] = ()
+    is_last_night: bool = True
 
 
 @dataclass(frozen=True)
@@ -134,10 +135,15 @@ class Preparation:
         settings = survey.settle(open_source(self._folder).settings, network)
         whole_day = _whole_everywhere(self._manifest.at, network)
         as_of = self._as_of(survey, whole_day)
+        if (survey.last_day or 0) >= whole_day:
+            survey = replace(survey, ending=survey.ending.running_today())
         training = sorted(training_lockers((each.locker_id for each in network.lockers), settings))
         quality = Quality.join([network.quality, survey.quality, survey.settings_quality(settings)])
+        is_last_night = as_of == whole_day
+        # An export that is made each evening always lacks part of its last day.
+        is_fresh = is_last_night or (self._manifest.asked_as_of is None and as_of == whole_day - 1)
         outline = _Outline(
-            self._batches, as_of, as_of == whole_day, settings, survey, quality, tuple(training), tuple(moves)
+            self._batches, as_of, is_fresh, settings, survey, quality, tuple(training), tuple(moves), is_last_night
         )
         store.save(keys.work("outline.lcap"), outline)
 
@@ -171,7 +177,7 @@ class Preparation:
         night = Night(
             at=self._manifest.at.isoformat(),
             as_of=outline.as_of,
-            same_day_for_all=self._manifest.asked_as_of is not None,
+            same_day_for_all=self._manifest.asked_as_of is not None or not outline.is_last_night,
             is_fresh=outline.is_fresh,
             settings=outline.settings,
             options=options,
@@ -224,8 +230,8 @@ class Preparation:
                 f"The log is stale: it ends on {date_of(last_day)}, and this run plans from {date_of(as_of)}. "
                 f"Upload the days since, or plan from an old log with `lockercap run --as-of {date_of(last_day)}`."
             )
-        # After its last whole day, an export of collected parcels shows lockers that are emptier than they were.
-        return told_in_full if asked is None and "collected_only" in survey.ending.faults else as_of
+        # After its last whole day, an export that ends short lacks bookings or parcels that are inside.
+        return told_in_full if asked is None and survey.ending.whole_until is not None else as_of
 
     def _save_items(self, name: str, field: str, numbers: range | list[int]) -> str:
         key = self._keys.work(f"{name}.json")

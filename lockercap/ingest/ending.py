@@ -39,7 +39,7 @@ class Tail:
     """
 
     events: Mapping[str, Ints]
-    """By time zone: [1 + WEEKS, 24] logged times in each hour of the day."""
+    """By time zone: [kind of time, 1 + WEEKS, 24] logged times in each hour of the day."""
     awaited: Ints
     inside: Ints
     """[1 + WEEKS] parcels at the day's end."""
@@ -57,9 +57,9 @@ class Tail:
         zones, zone = np.unique([each.timezone for each in lockers], return_inverse=True)
         back = end_day - np.floor(np.minimum(rows.times, end_day + 1)).astype(np.int64)
         row, kind = np.nonzero((back >= 0) & (back <= 7 * WEEKS) & (back % 7 == 0) & ~lacks_hour(rows.times))
-        events = np.zeros((len(zones), 1 + WEEKS, 24), np.int64)
+        events = np.zeros((len(zones), rows.times.shape[1], 1 + WEEKS, 24), np.int64)
         hour = (rows.times[row, kind] % 1 * 24 + 1e-6).astype(np.int64)
-        np.add.at(events, (zone[rows.locker[row]], back[row, kind] // 7, hour), 1)
+        np.add.at(events, (zone[rows.locker[row]], kind, back[row, kind] // 7, hour), 1)
 
         times = rows.times[rows.decision != REJECTED]
         delivered, removed, is_collected = times[:, DELIVERED], times[:, REMOVED], times[:, REMOVED] != NEVER
@@ -94,10 +94,16 @@ class Ending:
     refusal: str = ""
     """Why the log cannot be a locker's, as it is mapped."""
 
+    def running_today(self) -> Ending:
+        """For a log that goes on up to now: its last day is unfinished, and that is no fault."""
+        return replace(self, faults={rule: shown for rule, shown in self.faults.items() if rule != "ends_mid_day"})
+
 
 def ending_of(tail: Tail, end_day: int) -> Ending:
     faults, whole, moment = {}, end_day, end_day + 1.0
-    if hours := [hour for each in tail.events.values() if (hour := _hour_of_cut(each))]:
+    # An export of finished parcels lacks the last day's earlier steps, which is no sign of a cut.
+    first_kind = REMOVED if _is_missing(tail.inside) else DELIVERED if _is_missing(tail.awaited) else REQUESTED
+    if hours := [hour for each in tail.events.values() if (hour := _hour_of_cut(each[first_kind:].sum(axis=0)))]:
         whole, moment = end_day - 1, end_day + min(hours) / 24
         faults["ends_mid_day"] = f"nothing after {min(hours):02}:00 on {date_of(end_day)}"
     if _is_missing(tail.inside):

@@ -68,13 +68,16 @@ def read_network(source: Source, lockers_per_shard: int = LOCKERS_PER_SHARD, wat
     is_listed = bool(source.files("lockers"))
     if not is_listed and not source.files("parcels"):
         raise source.missing("lockers")
-    lockers = with_compartments((read_lockers if is_listed else lockers_in_log)(source, notes), source, notes)
+    rows = (read_lockers if is_listed else lockers_in_log)(source, notes)
+    lockers = with_compartments(rows, source, notes)
     if not lockers and not is_listed:
         raise InputError(
             f"{source.missing('lockers')} Or set estimate_capacity = true, to take the lockers from the log, each with "
             "as many doors as it shows in use."
         )
     if not lockers:
-        causes = [str(each) for each in notes.quality().findings if each.treatment == "set aside"]
-        raise InputError(" ".join(["The lockers table has no locker that can be used.", *causes[:3]]))
+        causes = [str(each) for each in notes.quality().findings if each.treatment == "set aside"][:3]
+        if any(row.lacks_capacity for row in rows):
+            causes.append("Where a capacity is not known, estimate_capacity = true takes it from the log.")
+        raise InputError(" ".join(["The lockers table has no locker that can be used.", *causes]))
     return Network(tuple(with_closures(lockers, source, notes)), lockers_per_shard, notes.quality())

@@ -159,3 +159,14 @@ def test_names_that_the_services_callers_made_up_never_stop_the_reading():
     assert len(history.parcels) == 450 and len(history.options) == 201 and POOL in history.options
     with pytest.raises(InputError, match="Is ship_option the right column"):
         read_rows(*rows)
+
+
+def test_a_list_with_no_capacities_names_the_setting_that_estimates_them():
+    with pytest.raises(InputError, match="estimate_capacity = true"):
+        log_of(steady(), capacity=None)
+
+
+@pytest.mark.parametrize(("last_time", "rule"), [("delivered_at", "delivered_only"), ("removed_at", "collected_only")])
+def test_an_export_of_finished_parcels_is_not_cut_because_it_lacks_the_evenings_orders(last_time, rule):
+    parcels = pd.concat(map(steady, ["east", "north", "south"]))
+    assert rules(log_of(parcels.dropna(subset=last_time))) == {rule: 1}
