@@ -46,6 +46,8 @@ def fit_methods(known: History, settings: Settings, rivals: bool) -> tuple[dict[
         "lockercap": partial(ours, model),
         "with no forests": partial(ours, replace(model, forests=())),
         "with forests at full weight": partial(ours, fit_demand(known, settings, forest_weight=1)),
+        # The error is least at the median. A Poisson count's is about its mean plus a third, rounded down.
+        "as a median": lambda history: np.floor(ours(model, history) + 1 / 3),
         "additive pickup": additive_pickup,
         "four-week mean": four_week_mean,
         "forests as published": fit_published(known, settings).predict,
