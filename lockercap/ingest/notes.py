@@ -29,6 +29,8 @@ class Notes:
         if self._watch:
             self._watch(table, rule, places)
         first = heapq.nsmallest(EXAMPLES, places)
+        # Where rows have no id, they are named by their place, which an example gives already.
+        first = [(file, row, "" if value == f"{file}:{row}" else value) for file, row, value in first]
         examples = tuple(Example(file, row, value[:80], why(value) if why else "") for file, row, value in first)
         self._keep(Quality(findings=(Finding(table, rule, len(places), examples),)))
         if RULES[rule].treatment == SET_ASIDE:
