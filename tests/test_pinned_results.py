@@ -1,0 +1,52 @@
+"""A plan's files and a replay's decisions on one sample network, byte for byte.
+
+A change that only moves or renames code leaves these digests alone. One that means to change results replaces them,
+and its commit says why.
+"""
+
+import hashlib
+
+import pytest
+from typer.testing import CliRunner
+
+from lockercap.cli.app import build_app
+
+PLAN = {
+    "dwell.csv": "5ede6f1f8f31c7ed",
+    "forecast.csv": "d7a79d73413b9b07",
+    "occupancy.csv": "cc759d048754bc67",
+    "reservations.csv": "c30f173785e2e951",
+}
+DECISIONS = {
+    "lockercap": "05d7bbd98bdb29be",
+    "paper": "59ffac34727c1c22",
+    "proportion": "9681450da51f7f9e",
+    "fcfs": "50f15606b2143f13",
+}
+
+
+def run(*words):
+    result = CliRunner().invoke(build_app(), [*map(str, words)], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+
+
+def digest(file):
+    return hashlib.sha256(file.read_bytes()).hexdigest()[:16]
+
+
+@pytest.fixture(scope="module")
+def data(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pinned") / "data"
+    run("sample", folder, "--lockers", 4, "--weeks", 10, "--trial-days", 7, "--seed", 3, "--sizes", "--closures")
+    return folder
+
+
+def test_the_plan_keeps_its_bytes(data, tmp_path):
+    run("plan", data, "--out", tmp_path / "plan", "--workers", 1)
+    assert {name: digest(tmp_path / "plan" / name) for name in PLAN} == PLAN
+
+
+@pytest.mark.parametrize("policy", DECISIONS)
+def test_the_decisions_keep_their_bytes(data, tmp_path, policy):
+    run("simulate", data, "--days", 7, "--policy", policy, "--decisions", tmp_path / "decisions.csv", "--workers", 1)
+    assert digest(tmp_path / "decisions.csv") == DECISIONS[policy]
