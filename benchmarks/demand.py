@@ -19,16 +19,17 @@ import numpy as np
 
 from benchmarks.campus import campus_log
 from benchmarks.measure import sample_files
-from lockercap.backtest.truth import find_truth
 from lockercap.cli.terminal import show_table
 from lockercap.domain.arrays import Floats
 from lockercap.domain.clock import PLAN_DAYS, date_of, day_of
 from lockercap.domain.history import History
 from lockercap.domain.settings import Settings
+from lockercap.evaluation.backtest.actuals import find_actuals
 from lockercap.forecast import DemandModel, fit_demand, predict_demand
-from lockercap.forecast.baselines import fit_published, four_week_mean
-from lockercap.forecast.pickup import additive_pickup
-from lockercap.forecast.watch import existing_lockers
+from lockercap.forecast.additive_pickup import additive_pickup
+from lockercap.forecast.baselines import four_week_mean
+from lockercap.forecast.exposure import existing_lockers
+from lockercap.forecast.published import fit_published_forests
 from lockercap.ingest import read_dataset
 
 Method = Callable[[History], Floats]
@@ -50,7 +51,7 @@ def fit_methods(known: History, settings: Settings, rivals: bool) -> tuple[dict[
         "as a median": lambda history: np.floor(ours(model, history) + 1 / 3),
         "additive pickup": additive_pickup,
         "four-week mean": four_week_mean,
-        "forests as published": fit_published(known, settings).predict,
+        "forests as published": fit_published_forests(known, settings).predict,
     }
     if rivals:
         from benchmarks.rivals import exponential_smoothing, fit_boosted_trees
@@ -64,7 +65,7 @@ def nights(
     history: History, settings: Settings, days: range, rivals: bool
 ) -> Iterator[tuple[dict[str, Floats], float]]:
     """For each of `days`: every method's (forecast - actual) / capacity, and the forests' weight."""
-    truth = find_truth(history, days.start, days.stop + PLAN_DAYS, history.last_day, settings.lost_after_days)
+    truth = find_actuals(history, days.start, days.stop + PLAN_DAYS, history.last_day, settings.lost_after_days)
     capacity = np.array([max(locker.capacity, 1) for locker in history.lockers])[:, None, None]
     fitted_on = -np.inf
     for today in days:

@@ -19,18 +19,19 @@ from lockercap.domain.arrays import Floats
 from lockercap.domain.clock import day_of
 from lockercap.domain.history import History
 from lockercap.domain.settings import Settings
-from lockercap.dwell import HabitsModel, dwell_chances, fit_habits, predict_habits
-from lockercap.dwell.baselines import fit_published_dwell, four_week_shares, same_day
-from lockercap.dwell.calibration import UNCALIBRATED
-from lockercap.dwell.leaving import Leaving
+from lockercap.dwell import StayModel, dwell_chances, fit_stays, predict_stays
+from lockercap.dwell.baselines import four_week_shares, same_day
+from lockercap.dwell.dwell_model import DwellModel
+from lockercap.dwell.isotonic_calibration import UNCALIBRATED
+from lockercap.dwell.published import fit_published_dwell
 from lockercap.dwell.scoring import DwellScore, score_dwell
 from lockercap.ingest import read_dataset
-from lockercap.pipeline.stages import training_sample
+from lockercap.planning.training_sample import training_sample
 
 _NO_VARIANCE = 1e-9
 
 
-def variants(fitted: Leaving) -> dict[str, Leaving]:
+def variants(fitted: DwellModel) -> dict[str, DwellModel]:
     """A calibration belongs to the blend that it was fitted on, so the other blends have none."""
     hazard, plain = fitted.hazard, replace(fitted, calibration=UNCALIBRATED)
     alike = replace(hazard, variances=np.full_like(hazard.variances, _NO_VARIANCE))
@@ -56,7 +57,7 @@ def ablate(history: History, settings: Settings, nights: range) -> tuple[dict[st
         known = history.as_known(today - 1, settings.lost_after_days)
         if today >= fitted_on + settings.refit_nights:
             sample, fitted_on = training_sample(known, None, settings), today
-            model, published = fit_habits(sample, settings), fit_published_dwell(sample, settings)
+            model, published = fit_stays(sample, settings), fit_published_dwell(sample, settings)
             weights[model.leaving.forest_share] += 1
         methods = {
             name: _chances(replace(model, leaving=leaving), known, settings)
@@ -69,9 +70,9 @@ def ablate(history: History, settings: Settings, nights: range) -> tuple[dict[st
     return scores, weights
 
 
-def _chances(model: HabitsModel, known: History, settings: Settings) -> Floats:
-    by_locker = zip(predict_habits(model, known, settings), known.lockers, strict=True)
-    return np.stack([dwell_chances(habits, locker, known.today) for habits, locker in by_locker])
+def _chances(model: StayModel, known: History, settings: Settings) -> Floats:
+    by_locker = zip(predict_stays(model, known, settings), known.lockers, strict=True)
+    return np.stack([dwell_chances(stay, locker, known.today) for stay, locker in by_locker])
 
 
 def main() -> None:

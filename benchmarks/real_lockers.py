@@ -17,12 +17,12 @@ from lockercap.domain.decision import Decision, Request
 from lockercap.domain.locker import ONE_SIZE
 from lockercap.domain.plan import LockerPlan
 from lockercap.domain.state import LockerState
-from lockercap.pipeline.crew import cores
-from lockercap.sample import sample_network
-from lockercap.simulation import Contender, prepare_trial, run_trial
-from lockercap.simulation.curve import placed_at
+from lockercap.evaluation.sample import sample_network
+from lockercap.evaluation.simulation import PolicyRun, prepare_experiment, run_experiment
+from lockercap.evaluation.simulation.trade_off_curve import placed_at
+from lockercap.planning.worker_pool import cores
+from lockercap.solve.locker_problem import LockerProblem
 from lockercap.solve.planner import plan_locker
-from lockercap.solve.problem import Problem
 
 _FCFS = ("fcfs@0.7", "fcfs@0.78", "fcfs@0.85", "fcfs@0.92", "fcfs")
 _FAST = {"same-day": 3, "overnight": 3}
@@ -35,7 +35,7 @@ class SizeBlind:
     name: str = "size-blind"
     plans_as: str = "lockercap"
 
-    def plan(self, problem: Problem) -> LockerPlan:
+    def plan(self, problem: LockerProblem) -> LockerPlan:
         locker = replace(problem.locker, slots=(problem.locker.capacity,), sizes=ONE_SIZE)
         demand = replace(problem.demand, size_mix=np.ones((len(problem.options), 1)))
         return plan_locker(replace(problem, locker=locker, demand=demand))
@@ -44,11 +44,13 @@ class SizeBlind:
         return policy_named(self.plans_as).decide(plan, state, request)
 
 
-def compare(title: str, others: list[str | Contender], **design: Any) -> None:
+def compare(title: str, others: list[str | PolicyRun], **design: Any) -> None:
     sample = sample_network(lockers=20, load=(0.9, 1.6), **design)
     data = sample.dataset()
-    trial = prepare_trial(data.history, data.settings, day_of(sample.trial_start), sample.trial_days)
-    rows = run_trial(trial, ["lockercap", *others, *_FCFS], cores(), hindsight=False).summary.set_index("policy")
+    experiment = prepare_experiment(data.history, data.settings, day_of(sample.trial_start), sample.trial_days)
+    rows = run_experiment(experiment, ["lockercap", *others, *_FCFS], cores(), hindsight=False).summary.set_index(
+        "policy"
+    )
     cells = zip(rows.index, rows.placed, rows.weighted_placed, rows.failure_rate, strict=True)
     table = [(name, f"{placed:,}", f"{weighted:,.0f}", f"{rate:.2%}") for name, placed, weighted, rate in cells]
     show_table(title, ("Policy", "Placed", "Weighted", "Failed"), table)
@@ -63,7 +65,7 @@ def compare(title: str, others: list[str | Contender], **design: Any) -> None:
 
 def main() -> None:
     blind = SizeBlind()
-    compare("Three sizes", [Contender(blind.name, blind, planner=blind.plan)], sizes=True)
+    compare("Three sizes", [PolicyRun(blind.name, blind, planner=blind.plan)], sizes=True)
     compare("Fast options weighted three to one", [], weights=_FAST)
 
 

@@ -18,9 +18,9 @@ from benchmarks.options import parser
 from lockercap.cli.terminal import show_table
 from lockercap.domain.clock import NEVER, day_of
 from lockercap.domain.history import Parcels
-from lockercap.sample import sample_network
-from lockercap.simulation import Trial, prepare_trial, run_trial
-from lockercap.simulation.replay import LockerReplay
+from lockercap.evaluation.sample import sample_network
+from lockercap.evaluation.simulation import Experiment, prepare_experiment, run_experiment
+from lockercap.evaluation.simulation.locker_replay import LockerReplay
 
 _DAYS, _ROUNDS = 15, 3
 
@@ -56,18 +56,18 @@ class BareLocker:
         self.free += 1
 
 
-def bare_replay(trial: Trial) -> tuple[Stopwatch, int]:
+def bare_replay(experiment: Experiment) -> tuple[Stopwatch, int]:
     """Its time, and the events that it played."""
-    watch, events, bounds = Stopwatch(), 0, trial.history.bounds()
+    watch, events, bounds = Stopwatch(), 0, experiment.history.bounds()
     with watch.running():
-        for site, first, last in zip(trial.history.lockers, bounds, bounds[1:], strict=False):
-            locker = BareLocker(site.capacity, trial.history.parcels.take(slice(first, last)), trial.start)
-            locker.world.run(trial.end)
+        for site, first, last in zip(experiment.history.lockers, bounds, bounds[1:], strict=False):
+            locker = BareLocker(site.capacity, experiment.history.parcels.take(slice(first, last)), experiment.start)
+            locker.world.run(experiment.end)
             events += locker.events
     return watch, events
 
 
-def our_replay(trial: Trial, policy: str) -> Stopwatch:
+def our_replay(experiment: Experiment, policy: str) -> Stopwatch:
     watch = Stopwatch()
 
     def timed(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -78,7 +78,7 @@ def our_replay(trial: Trial, policy: str) -> Stopwatch:
         return call
 
     with patch.multiple(LockerReplay, __init__=timed(LockerReplay.__init__), run_day=timed(LockerReplay.run_day)):
-        run_trial(trial, [policy], hindsight=False)
+        run_experiment(experiment, [policy], hindsight=False)
     return watch
 
 
@@ -86,12 +86,12 @@ def main() -> None:
     lockers = 6 if parser().parse_args().quick else 40
     sample = sample_network(lockers=lockers, weeks=18, trial_days=_DAYS, capacity=(60, 140))
     data = sample.dataset(refit_nights=_DAYS)
-    trial = prepare_trial(data.history, data.settings, day_of(sample.trial_start), _DAYS)
+    experiment = prepare_experiment(data.history, data.settings, day_of(sample.trial_start), _DAYS)
     # A machine's speed drifts, so the three take turns, and each keeps its best round.
     rounds = []
     for _ in range(_ROUNDS):
-        watch, events = bare_replay(trial)
-        rounds.append({"bare SimPy": watch} | {name: our_replay(trial, name) for name in ("fcfs", "lockercap")})
+        watch, events = bare_replay(experiment)
+        rounds.append({"bare SimPy": watch} | {name: our_replay(experiment, name) for name in ("fcfs", "lockercap")})
     watches = {name: min((each[name] for each in rounds), key=lambda each: each.cpu) for name in rounds[0]}
     bare = watches["bare SimPy"]
     rows = [

@@ -18,8 +18,8 @@ from statsforecast.models import AutoETS
 from lockercap.domain.arrays import Floats
 from lockercap.domain.clock import PLAN_DAYS
 from lockercap.domain.history import History
-from lockercap.forecast.pickup import Pickups, pickups
-from lockercap.forecast.proportion import SAME_WEEK_LAST_YEAR, home_deliveries
+from lockercap.forecast.additive_pickup import Pickups, pickups
+from lockercap.forecast.home_deliveries import SAME_WEEK_LAST_YEAR, home_deliveries
 from lockercap.learning.calendar import holiday_mask
 
 _SMOOTHING_WEEKS, _BOOSTING_WEEKS = 16, 52

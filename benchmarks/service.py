@@ -27,15 +27,15 @@ from botocore import xform_name
 
 from benchmarks.measure import Stopwatch
 from layers.build import ROOT, artefacts, lambda_python
-from lockercap.aws.publishing import Edition, Publisher
+from lockercap.aws.plans_writer import Edition, Publisher
 from lockercap.cli.terminal import say, show_table
 from lockercap.domain.clock import day_of
 from lockercap.domain.plan import LockerPlan
+from lockercap.evaluation.sample import sample_network
 from lockercap.ingest import from_frames
 from lockercap.local.emulator import aws_emulator
 from lockercap.local.environment import pointed_at
-from lockercap.pipeline.night import fit_models, plan_lockers
-from lockercap.sample import sample_network
+from lockercap.planning.models import fit_models, plan_lockers
 from lockercap.service.http.loopback import http_event
 from lockercap.service.sync.reconcile import reconcile
 

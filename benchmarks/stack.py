@@ -15,12 +15,12 @@ import pandas as pd
 
 from benchmarks.stack_estimate import LARGE, SERVICES, SMALL, WIDE, Measured, estimate, lambda_seconds
 from benchmarks.stack_invocation import Usage, invoke
-from lockercap.aws.layout import RunKeys, run_name
-from lockercap.aws.uploading import upload
+from lockercap.aws.bucket_layout import RunKeys, run_name
+from lockercap.aws.upload import upload
 from lockercap.cli.terminal import say, show_table
+from lockercap.evaluation.sample import sample_network
 from lockercap.local.emulator import Emulator, aws_emulator
 from lockercap.local.stack import LocalStack
-from lockercap.sample import sample_network
 
 _LAST_DAY, _AT = date(2025, 10, 26), datetime(2025, 10, 27, 12, tzinfo=UTC)
 _TIMEOUT_SECONDS = 900

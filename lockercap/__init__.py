@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from lockercap.admission import Policy, policy_named
     from lockercap.api import Log, Plan, log_from_frames, make_plan, read_log, run_backtest, run_simulation, sample_log
-    from lockercap.backtest import Backtest
     from lockercap.domain.decision import Decision, Request
     from lockercap.domain.errors import InputError, LockercapError
     from lockercap.domain.plan import LockerPlan
     from lockercap.domain.settings import Settings
     from lockercap.domain.state import LockerState
-    from lockercap.simulation import Simulation
+    from lockercap.evaluation.backtest import Backtest
+    from lockercap.evaluation.simulation import Simulation
 
 __all__ = [
     "Backtest",

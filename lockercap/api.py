@@ -11,16 +11,23 @@ from typing import Any
 import pandas as pd
 
 from lockercap.admission import Policy
-from lockercap.backtest import Backtest
-from lockercap.backtest import run_backtest as backtest_history
 from lockercap.domain.clock import PLAN_DAYS, date_of, day_of
 from lockercap.domain.errors import InputError
 from lockercap.domain.history import History
 from lockercap.domain.settings import Settings
+from lockercap.evaluation.backtest import Backtest
+from lockercap.evaluation.backtest import run_backtest as backtest_history
+from lockercap.evaluation.sample import sample_network
+from lockercap.evaluation.simulation import (
+    PolicyRun,
+    Simulation,
+    every_policy,
+    last_days,
+    prepare_experiment,
+    run_experiment,
+)
 from lockercap.ingest import Dataset, from_frames, read_dataset
-from lockercap.pipeline.week import plan_week
-from lockercap.sample import sample_network
-from lockercap.simulation import Contender, Simulation, every_policy, last_days, prepare_trial, run_trial
+from lockercap.planning.from_history import plan_week
 
 
 @dataclass(frozen=True)
@@ -120,9 +127,9 @@ def run_simulation(
     """Replay the requests of `days` days under each policy. Default: the log's last days, and the built-in policies."""
     history, settings = _history(log), _settings(log, max_failure_rate=max_failure_rate)
     chosen = [policies] if isinstance(policies, str) else policies or every_policy(settings)
-    contenders = [Contender.of(each) for each in chosen]
+    policy_runs = [PolicyRun.of(each) for each in chosen]
     first_day = last_days(history, days) if start is None else _day("start", start)
-    return run_trial(prepare_trial(history, settings, first_day, days, demand), contenders, workers)
+    return run_experiment(prepare_experiment(history, settings, first_day, days, demand), policy_runs, workers)
 
 
 def _history(log: Log) -> History:

@@ -6,25 +6,25 @@ from datetime import date
 import numpy as np
 
 from lockercap.domain.clock import OUTLOOK_DAYS, day_of
-from lockercap.domain.forecasts import DayParts, Demand, Habits
+from lockercap.domain.forecasts import DayParts, DemandForecast, StayForecast
 from lockercap.domain.history import History, Parcels
 from lockercap.domain.locker import Locker
 from lockercap.domain.settings import Settings
 from lockercap.domain.state import LockerState
+from lockercap.solve.locker_problem import LockerProblem
 from lockercap.solve.planner import plan_locker
-from lockercap.solve.problem import Problem
 
 MONDAY = day_of(date(2026, 3, 2))
 VAN_HOUR, PICKUP_HOUR, ORDER_HOUR = 10, 18, 20
 
 
-def habits(leave, late=0.0):
+def stay(leave, late=0.0):
     """`leave` is each option's chance of leaving by age. The van comes at 10, on the promised day or else the day
     after the request, and a share `late` a day after that. Pickups are at 18."""
     leave = np.array(leave, dtype=float)
     options, hours = len(leave), np.arange(24)
     arrive = np.array([[1 - late, 1, 1], [0, 1 - late, 1]], dtype=float)
-    return Habits(
+    return StayForecast(
         leave=np.repeat(leave[:, None], OUTLOOK_DAYS, axis=1),
         arrive=np.broadcast_to(arrive[:, None, None], (2, options, 7, 3)).copy(),
         early_days=0,
@@ -43,7 +43,7 @@ def habits(leave, late=0.0):
 
 def stays(*days, ages=8):
     """Options whose parcels each stay exactly so many days."""
-    return habits([np.arange(ages) >= each for each in days])
+    return stay([np.arange(ages) >= each for each in days])
 
 
 def demand(due, leads, size_mix=None, shares=None):
@@ -56,7 +56,7 @@ def demand(due, leads, size_mix=None, shares=None):
     to_come, days = np.zeros((options, OUTLOOK_DAYS, OUTLOOK_DAYS)), np.arange(OUTLOOK_DAYS)
     for option, lead in enumerate(leads):
         to_come[option, np.maximum(days - lead, 0), days] = due[option]
-    return Demand(
+    return DemandForecast(
         due=due,
         to_come=to_come,
         request_hours=np.tile(np.arange(24) == ORDER_HOUR, (options, 1)).astype(float),
@@ -76,7 +76,7 @@ def locker(slots, **details):
 
 def problem(site, options, wanted, habit, state=None, failure_cost=4.0, first_day=MONDAY, **settings):
     site = site if isinstance(site, Locker) else locker(site)
-    return Problem(
+    return LockerProblem(
         site, first_day, tuple(options), LockerState(state), wanted, habit, failure_cost, Settings(**settings)
     )
 

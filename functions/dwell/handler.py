@@ -7,12 +7,12 @@ from aws_lambda_powertools import Logger
 from aws_lambda_powertools.utilities.parser import parse
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from lockercap.aws.events import ModelEvent
-from lockercap.aws.planning import DWELL
-from lockercap.aws.store import Store
+from lockercap.aws.bucket import Bucket
+from lockercap.aws.stages.forecast_and_solve import DWELL
+from lockercap.aws.step_events import ModelEvent
 
 logger = Logger(service="dwell")
-store = Store(os.environ["BUCKET"])
+store = Bucket(os.environ["BUCKET"])
 
 
 @logger.inject_lambda_context(log_event=True)

@@ -7,13 +7,13 @@ from aws_lambda_powertools import Logger
 from aws_lambda_powertools.utilities.parser import parse
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from lockercap.aws.events import Compact, PrepareEvent, RunStep, ShardStep, Split
-from lockercap.aws.live import compact
-from lockercap.aws.preparing import Limits, Preparation
-from lockercap.aws.store import Store
+from lockercap.aws.bucket import Bucket
+from lockercap.aws.service_log import compact
+from lockercap.aws.stages.prepare import Limits, Preparation
+from lockercap.aws.step_events import Compact, PrepareEvent, RunStep, ShardStep, Split
 
 logger = Logger(service="prepare")
-store = Store(os.environ["BUCKET"])
+store = Bucket(os.environ["BUCKET"])
 limits = Limits(*(int(os.environ[name]) for name in ("LOCKERS_PER_SHARD", "MAX_LOG_AGE_DAYS", "LIVE_HISTORY_DAYS")))
 
 

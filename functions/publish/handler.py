@@ -9,15 +9,15 @@ from aws_lambda_powertools.metrics import EphemeralMetrics, MetricUnit
 from aws_lambda_powertools.utilities.parser import parse
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from lockercap.aws.events import Close, Fail, Note, Open, Publish, PublishEvent
+from lockercap.aws.bucket import CLIENT_CONFIG, Bucket
 from lockercap.aws.manifest import Manifest
-from lockercap.aws.publishing import Publisher
-from lockercap.aws.runs import Runs
-from lockercap.aws.store import CLIENT_CONFIG, Store
+from lockercap.aws.plans_writer import Publisher
+from lockercap.aws.stages.publish import Runs
+from lockercap.aws.step_events import Close, Fail, Note, Open, Publish, PublishEvent
 
 logger = Logger(service="publish")
 publisher = Publisher(os.environ["PLANS_TABLE"], boto3.client("dynamodb", config=CLIENT_CONFIG))
-runs = Runs(Store(os.environ["BUCKET"]), publisher, int(os.environ["RETENTION_DAYS"]))
+runs = Runs(Bucket(os.environ["BUCKET"]), publisher, int(os.environ["RETENTION_DAYS"]))
 
 
 @logger.inject_lambda_context(log_event=True)

@@ -9,16 +9,16 @@ from aws_lambda_powertools.metrics import EphemeralMetrics, MetricUnit
 from aws_lambda_powertools.utilities.parser import parse
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from lockercap.aws.events import ShardEvent
-from lockercap.aws.layout import RunKeys
-from lockercap.aws.night import Night
-from lockercap.aws.store import CLIENT_CONFIG, Store
+from lockercap.aws.bucket import CLIENT_CONFIG, Bucket
+from lockercap.aws.bucket_layout import RunKeys
+from lockercap.aws.run_context import RunContext
+from lockercap.aws.step_events import ShardEvent
 from lockercap.domain.history import History
 from lockercap.service.ledger.dynamo import DynamoLedger
 from lockercap.service.sync.reconcile import reconcile
 
 logger = Logger(service="reconcile")
-store = Store(os.environ["BUCKET"])
+store = Bucket(os.environ["BUCKET"])
 ledger = DynamoLedger(os.environ["LEDGER_TABLE"], dynamodb=boto3.client("dynamodb", config=CLIENT_CONFIG))
 
 
@@ -26,7 +26,7 @@ ledger = DynamoLedger(os.environ["LEDGER_TABLE"], dynamodb=boto3.client("dynamod
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, str]:
     step = parse(event, ShardEvent)
     keys = RunKeys(step.run)
-    night = store.load(Night, keys.night)
+    night = store.load(RunContext, keys.night)
     drift = reconcile(ledger, store.load(History, keys.history(step.shard)), night.settings, night.instant)
     store.save_json(key := keys.result("reconcile", step.shard), drift.report())
     metrics = EphemeralMetrics(service="reconcile")

@@ -7,13 +7,13 @@ from aws_lambda_powertools import Logger
 from aws_lambda_powertools.utilities.parser import parse
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from lockercap.aws.events import ShardEvent
-from lockercap.aws.layout import RunKeys
-from lockercap.aws.planning import solve
-from lockercap.aws.store import Store
+from lockercap.aws.bucket import Bucket
+from lockercap.aws.bucket_layout import RunKeys
+from lockercap.aws.stages.forecast_and_solve import solve
+from lockercap.aws.step_events import ShardEvent
 
 logger = Logger(service="solve")
-store = Store(os.environ["BUCKET"])
+store = Bucket(os.environ["BUCKET"])
 
 
 @logger.inject_lambda_context(log_event=True)

@@ -1,7 +1,7 @@
 """Plan + locker state + request -> decision. It needs numpy and nothing heavier."""
 
-from lockercap.admission.closures import closure_risk
-from lockercap.admission.gate import admit, is_fresh
+from lockercap.admission.parcels_at_risk import closure_risk
 from lockercap.admission.policies import Policy, policy_named
+from lockercap.admission.request_evaluation import admit, is_fresh
 
 __all__ = ["Policy", "admit", "closure_risk", "is_fresh", "policy_named"]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Protocol
 
-from lockercap.admission.priced import Priced
-from lockercap.admission.protection import Protection
+from lockercap.admission.bid_price_policy import BidPricePolicy
+from lockercap.admission.protection_levels import ProtectionLevelPolicy
 from lockercap.domain.decision import Decision, Request
 from lockercap.domain.errors import SettingsError
 from lockercap.domain.plan import LockerPlan
@@ -28,8 +28,8 @@ class Policy(Protocol):
 
 
 BUILT_IN: dict[str, Policy] = {
-    "lockercap": Priced(),
-    **{name: Protection(name, name) for name in ("paper", "proportion", "fcfs")},
+    "lockercap": BidPricePolicy(),
+    **{name: ProtectionLevelPolicy(name, name) for name in ("paper", "proportion", "fcfs")},
 }
 
 
@@ -39,7 +39,7 @@ def policy_named(name: str) -> Policy:
     policy = BUILT_IN.get(base)
     if policy is not None and name == base:
         return policy
-    if isinstance(policy, Protection) and fill.replace(".", "", 1).isdecimal() and float(fill) > 0:
+    if isinstance(policy, ProtectionLevelPolicy) and fill.replace(".", "", 1).isdecimal() and float(fill) > 0:
         return replace(policy, name=name, fill=float(fill))
     raise SettingsError(
         f"There is no policy {name!r}: choose from {', '.join(BUILT_IN)}, or a baseline such as fcfs@0.9."

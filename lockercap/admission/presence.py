@@ -9,7 +9,7 @@ import numpy as np
 
 from lockercap.domain.arrays import Floats, Ints
 from lockercap.domain.clock import OUTLOOK_DAYS, THURSDAY
-from lockercap.domain.forecasts import DayParts, Habits
+from lockercap.domain.forecasts import DayParts, StayForecast
 from lockercap.domain.locker import Locker
 from lockercap.domain.state import INSIDE, Cohort
 
@@ -32,15 +32,15 @@ class Presence:
     """
 
     def __init__(
-        self, habits: Habits, parts: DayParts, locker: Locker, first_day: int, overdue_days: int, today: int = 0
+        self, stay: StayForecast, parts: DayParts, locker: Locker, first_day: int, overdue_days: int, today: int = 0
     ) -> None:
-        self.habits, self.first_day, self.today, self.overdue_days = habits, first_day, today, overdue_days
+        self.stay, self.first_day, self.today, self.overdue_days = stay, first_day, today, overdue_days
         self.open = np.array([not locker.is_shut(first_day + day) for day in range(OUTLOOK_DAYS)])
         self._weekday = (first_day + THURSDAY) % 7
-        self._options = len(habits.leave)
-        self._earliest: int = today - (habits.arrive.shape[-1] - habits.early_days)
-        self._anchors: int = OUTLOOK_DAYS + habits.early_days - self._earliest
-        self._oldest: int = today - max(habits.leave.shape[-1], parts.left.shape[-2])
+        self._options = len(stay.leave)
+        self._earliest: int = today - (stay.arrive.shape[-1] - stay.early_days)
+        self._anchors: int = OUTLOOK_DAYS + stay.early_days - self._earliest
+        self._oldest: int = today - max(stay.leave.shape[-1], parts.left.shape[-2])
         self._deliveries: int = OUTLOOK_DAYS - self._oldest
         self._first_inside: int = 2 * self._options * self._anchors
 
@@ -76,7 +76,7 @@ class Presence:
     def by_hour(self) -> Floats:
         """[rows, 24, 2] How to condition on the hour. With (a, b) for hour h, a cohort that is still at its stage in
         the middle of that hour of today has the chances `a * table[row] + b * stays[option, today]`."""
-        hours, weekday = self.habits.hours, self._weekday + self.today
+        hours, weekday = self.stay.hours, self._weekday + self.today
         arrived = mid_hour(hours.arrived[:, weekday % hours.arrived.shape[1]])
         left = mid_hour(hours.left[:, weekday % hours.left.shape[1]])
         age = self.today - np.arange(self._oldest, OUTLOOK_DAYS)
@@ -98,7 +98,7 @@ class Presence:
         being inside."""
         age = DAYS - np.arange(self._oldest, OUTLOOK_DAYS)[:, None]
         counts = (age >= 0) & (self.today <= DAYS)
-        leave, weekdays = self.habits.leave, self._weekday + DAYS
+        leave, weekdays = self.stay.leave, self._weekday + DAYS
         # Short of 1, so that a parcel which has outstayed every other is still counted.
         chance = np.minimum(leave[:, DAYS, age.clip(0, leave.shape[2] - 1)], 0.999) * (counts & self.open)
         until = _not_before(chance) * counts
@@ -108,19 +108,19 @@ class Presence:
 
     def _arrivals(self) -> tuple[Floats, Floats]:
         """By [2, S, cohort's day, H]: the chance of arriving that day if not before, and of arriving that day."""
-        habits = self.habits
+        stay = self.stay
         cell, possible, cancellable = _arrival_cells(
-            self._weekday, self._earliest, self.today, habits.early_days, habits.arrive.shape[-1]
+            self._weekday, self._earliest, self.today, stay.early_days, stay.arrive.shape[-1]
         )
-        chance = habits.arrive.reshape(2, self._options, -1)[:, :, cell] * possible
-        chance = np.minimum(chance * (habits.delivery_factor * self.open), 0.999)
-        cancelled = habits.cancel[:, None, None] * cancellable
+        chance = stay.arrive.reshape(2, self._options, -1)[:, :, cell] * possible
+        chance = np.minimum(chance * (stay.delivery_factor * self.open), 0.999)
+        cancelled = stay.cancel[:, None, None] * cancellable
         return chance, chance * _not_before(chance + (1 - chance) * cancelled)
 
 
 @lru_cache(maxsize=256)
 def _arrival_cells(weekday: int, earliest: int, today: int, early: int, offsets: int) -> tuple[Ints, Floats, Floats]:
-    """By [cohort's day, H]: where to look in `Habits.arrive`, and whether a parcel can arrive or be cancelled then."""
+    """By [cohort's day, H]: where to look in `StayForecast.arrive`, and whether a parcel can arrive or be cancelled then."""
     anchor = np.arange(earliest, OUTLOOK_DAYS + early)[:, None]
     late = DAYS - anchor
     cell = (weekday + anchor) % 7 * offsets + (late + early).clip(0, offsets - 1)

@@ -12,12 +12,12 @@ from typing import Literal
 import boto3
 from botocore.exceptions import ClientError
 
-from lockercap.aws.layout import MANIFESTS, RunKeys, run_name
-from lockercap.aws.manifest import Manifest, Problem
+from lockercap.aws.bucket import CLIENT_CONFIG, Bucket
+from lockercap.aws.bucket_layout import MANIFESTS, RunKeys, run_name
+from lockercap.aws.manifest import Manifest, RunProblem
 from lockercap.aws.plans import PlansTable
-from lockercap.aws.publishing import Publisher
+from lockercap.aws.plans_writer import Publisher
 from lockercap.aws.rollback import Outcome, Rollback
-from lockercap.aws.store import CLIENT_CONFIG, Store
 from lockercap.domain.errors import InputError, LockercapError
 
 _LONGEST_POLL_SECONDS = 5
@@ -34,7 +34,7 @@ class Deployment:
         self.outputs = {each["OutputKey"]: each["OutputValue"] for each in stack.get("Outputs", ())}
         if not {"Bucket", "PlansTable", "StateMachine"} <= self.outputs.keys():
             raise InputError(f"The stack {stack_name!r} is not a finished deployment of lockercap.")
-        self.store = Store(self.outputs["Bucket"])
+        self.store = Bucket(self.outputs["Bucket"])
         self.plans = PlansTable(self.outputs["PlansTable"], boto3.client("dynamodb", config=CLIENT_CONFIG))
         self._states = boto3.client("stepfunctions")
 
@@ -75,7 +75,7 @@ class Deployment:
             manifest = Manifest.load(self.store, run)
             if manifest.status == "running":
                 manifest.status = "failed"
-                manifest.problems = [Problem(stage="run", message=f"Its execution ended early: {ending}.")]
+                manifest.problems = [RunProblem(stage="run", message=f"Its execution ended early: {ending}.")]
         return manifest
 
     def roll_back(self, run: str) -> Counter[Outcome]:

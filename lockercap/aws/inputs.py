@@ -8,9 +8,9 @@ from datetime import date
 from functools import cached_property
 from typing import BinaryIO, cast
 
-from lockercap.aws.layout import COMPACTED, INPUT, LIVE_CLOSURES, LIVE_FOLDERS, LIVE_PARCELS
-from lockercap.aws.live import LiveLog, list_live_log, merged_closures
-from lockercap.aws.store import Store
+from lockercap.aws.bucket import Bucket
+from lockercap.aws.bucket_layout import COMPACTED, INPUT, LIVE_CLOSURES, LIVE_FOLDERS, LIVE_PARCELS
+from lockercap.aws.service_log import LiveLog, list_live_log, merged_closures
 from lockercap.domain.errors import InputError
 
 _MERGED_PARCELS = LIVE_PARCELS + "merged/"
@@ -24,7 +24,7 @@ _PACKING = 5
 
 
 class InputFolder:
-    def __init__(self, store: Store, today: date, history_days: int) -> None:
+    def __init__(self, store: Bucket, today: date, history_days: int) -> None:
         self._store, self._today, self._history_days = store, today, history_days
         self._sizes: dict[str, int] = {}
 

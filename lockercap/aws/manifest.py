@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
-from lockercap.aws.layout import RunKeys
-from lockercap.aws.store import Store
+from lockercap.aws.bucket import Bucket
+from lockercap.aws.bucket_layout import RunKeys
 from lockercap.domain.errors import FormatError
 
 _LOCKERS_IN_SUMMARY = 50
 
 
-class Problem(BaseModel):
+class RunProblem(BaseModel):
     stage: str
     message: str
     shard: int | None = None
@@ -41,18 +41,18 @@ class Manifest(BaseModel):
     """How far earlier plans' demand was from the log on the as-of day, as a percentage of capacity."""
     ledger: dict[str, int] = {}
     """What reconciliation changed."""
-    problems: list[Problem] = []
+    problems: list[RunProblem] = []
     warnings: list[str] = []
     """What the checks of the log found."""
 
     @staticmethod
-    def load(store: Store, run: str) -> Manifest:
+    def load(store: Bucket, run: str) -> Manifest:
         try:
             return Manifest.model_validate_json(store.read(RunKeys(run).manifest))
         except ValidationError as error:
             raise FormatError(f"The manifest of run {run} is damaged, or from a later release.") from error
 
-    def save(self, store: Store) -> None:
+    def save(self, store: Bucket) -> None:
         store.write(RunKeys(self.run).manifest, self.to_bytes())
 
     def summary(self) -> dict[str, Any]:

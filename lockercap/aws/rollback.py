@@ -6,14 +6,14 @@ from collections import Counter
 from functools import cache, lru_cache, partial
 from typing import Literal, TypeAlias
 
-from lockercap.aws.layout import RunKeys
+from lockercap.aws.bucket import Bucket, side_by_side
+from lockercap.aws.bucket_layout import RunKeys
 from lockercap.aws.manifest import Manifest
 from lockercap.aws.plans import NETWORK_KEY, Item, plan_key
-from lockercap.aws.publishing import Publisher, plan_content
-from lockercap.aws.store import Store, side_by_side
-from lockercap.aws.throttling import patiently
+from lockercap.aws.plans_writer import Publisher, plan_content
+from lockercap.aws.retry import patiently
 from lockercap.domain.plan import LockerPlan
-from lockercap.pipeline.stages import Solved
+from lockercap.planning.solve_lockers import SolvedPlans
 
 Outcome: TypeAlias = Literal["restored", "removed", "untouched"]
 
@@ -24,7 +24,7 @@ _ABOVE = "~"
 class Rollback:
     """Gives each locker whose current plan is the run's the best one before it, or none. Safe to repeat."""
 
-    def __init__(self, store: Store, publisher: Publisher, run: str) -> None:
+    def __init__(self, store: Bucket, publisher: Publisher, run: str) -> None:
         self._store, self._publisher, self._run = store, publisher, run
         self._plans = lru_cache(maxsize=8)(self._load_plans)
         # A write that was under way during an earlier rollback may have left a record of that run.
@@ -65,4 +65,4 @@ class Rollback:
         return stamp if locker_id is None else stamp | plan_content(self._plans(record["source"]["S"])[locker_id])
 
     def _load_plans(self, key: str) -> dict[str, LockerPlan]:
-        return {plan.locker.locker_id: plan for plan in self._store.load(Solved, key).plans}
+        return {plan.locker.locker_id: plan for plan in self._store.load(SolvedPlans, key).plans}

@@ -11,7 +11,7 @@ from lockercap.cli.terminal import say, show_table
 if TYPE_CHECKING:
     import pandas as pd
 
-    from lockercap.simulation import Simulation
+    from lockercap.evaluation.simulation import Simulation
 
 Row = Mapping[Any, Any]
 

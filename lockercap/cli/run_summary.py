@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from lockercap.cli.terminal import complain, say, show_table, warn
 
 if TYPE_CHECKING:
-    from lockercap.aws.manifest import Manifest, Problem
+    from lockercap.aws.manifest import Manifest, RunProblem
 
 _PROBLEMS_SHOWN = 20
 _LOCKERS_SHOWN = 5
@@ -39,7 +39,7 @@ def show_run(manifest: Manifest) -> None:
         say(f"`lockercap status {manifest.run} --json` lists all {len(manifest.problems)} problems.")
 
 
-def _place(problem: Problem) -> str:
+def _place(problem: RunProblem) -> str:
     more = len(problem.lockers) - _LOCKERS_SHOWN
     lockers = ", ".join(map(repr, problem.lockers[:_LOCKERS_SHOWN])) + (f" and {more} more" if more > 0 else "")
     shard = "" if problem.shard is None else f" in shard {problem.shard}"

@@ -25,6 +25,8 @@ import numpy as np
 from lockercap.domain.errors import FormatError
 
 _MAGIC = b"LCAP"
+STORED_AS = "stored_as"
+"""A key of a field's metadata: the name that it has in the bytes, so that renaming it in code changes no format."""
 
 
 class Stored(Protocol):
@@ -69,7 +71,8 @@ def _flatten(value: Any, body: bytearray) -> Any:
         body += value.tobytes()
         return {"dtype": value.dtype.str, "shape": value.shape, "start": start}
     if is_dataclass(value):
-        return {each.name: _flatten(getattr(value, each.name), body) for each in fields(value)}
+        kind: Any = type(value)
+        return {stored: _flatten(getattr(value, name), body) for stored, name in _field_names(kind).items()}
     if isinstance(value, Mapping):
         return {key: _flatten(value[key], body) for key in sorted(value)}
     if isinstance(value, tuple | list):
@@ -96,11 +99,17 @@ def _build(kind: Any, value: Any, is_old: bool) -> Any:
     if origin in (dict, Mapping):
         return {key: _build(arguments[1], each, is_old) for key, each in value.items()}
     if isinstance(kind, type) and is_dataclass(kind):
-        hints = _hints(kind)
+        hints, names = _hints(kind), _field_names(kind)
         if is_old and hasattr(kind, "migrate"):
             value = kind.migrate(value)
-        return kind(**{name: _build(hints[name], each, is_old) for name, each in value.items()})
+        return kind(**{names[key]: _build(hints[names[key]], each, is_old) for key, each in value.items()})
     return np.array(value["texts"], dtype=object)
+
+
+@cache
+def _field_names(kind: Any) -> dict[str, str]:
+    """The name of each field of a dataclass, by the name that it is stored under."""
+    return {each.metadata.get(STORED_AS, each.name): each.name for each in fields(kind)}
 
 
 _hints = cache(get_type_hints)

@@ -12,7 +12,7 @@ from lockercap.domain.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)
-class Demand:
+class DemandForecast:
     """The requests that a locker would get if it rejected none. A parcel is *due* on the day that it was promised
     for or, where it has no promise, on the day that it arrives."""
 
@@ -50,7 +50,7 @@ class DayParts:
 
 
 @dataclass(frozen=True)
-class Habits:
+class StayForecast:
     """When a locker's parcels come and go, if the site is open. Closures are applied on top of this."""
 
     leave: Floats

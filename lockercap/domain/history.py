@@ -12,7 +12,7 @@ from lockercap.domain.arrays import Bools, Floats, Ints, Texts
 from lockercap.domain.clock import NEVER
 from lockercap.domain.locker import Locker
 from lockercap.domain.lost_pickups import stay_limits
-from lockercap.domain.options import POOL
+from lockercap.domain.option_pooling import POOL
 from lockercap.domain.shared_doors import NO_DOOR, SHARING_DAYS, door_stays, expected_doors
 
 UNKNOWN_SIZE = -1

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
 from lockercap.domain.arrays import Bools, Floats, Ints
-from lockercap.domain.forecasts import Demand, Habits
+from lockercap.domain.codec import STORED_AS
+from lockercap.domain.forecasts import DemandForecast, StayForecast
 from lockercap.domain.locker import Locker
 
 
@@ -45,8 +46,8 @@ class LockerPlan:
     failure_cost: float
     """What a delivery that finds the locker full costs, in parcels of average weight."""
     overdue_days: int
-    demand: Demand
-    habits: Habits
+    demand: DemandForecast
+    stay: StayForecast = field(metadata={STORED_AS: "habits"})
     reservations: Reservations
 
     @cached_property

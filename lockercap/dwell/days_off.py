@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lockercap.domain.arrays import Ints
-from lockercap.dwell.window import Window
+from lockercap.dwell.risk_sets import LogWindow
 from lockercap.learning.calendar import date_of_year
 
 _NEARBY_WEEKS = np.array([-21, -14, -7, 7, 14, 21])
@@ -13,7 +13,7 @@ _BUSY_DAY, _NEARLY_NONE = 4, 0.15
 """A day says something if its weekday usually brings this many parcels, and is off if it brought under this share."""
 
 
-def recurring_days_off(window: Window) -> Ints:
+def recurring_days_off(window: LogWindow) -> Ints:
     """The dates that were off in two years. Asking for two leaves out feasts that move, strikes and gaps in a log."""
     came = (window.arrived >= 0) & (window.arrived < window.days)
     arrivals = np.bincount(window.arrived[came].astype(np.intp), minlength=window.days)

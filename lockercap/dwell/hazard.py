@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lockercap.domain.arrays import Bools, Floats, Ints
-from lockercap.dwell.effects import LOCKER, OPTION, STEP, WEEKDAY, Effect, chance_of, log_loss, log_odds_of
-from lockercap.dwell.window import RECENT_WEEKS, Waits
+from lockercap.dwell.random_effects import LOCKER, OPTION, STEP, WEEKDAY, Effect, chance_of, log_loss, log_odds_of
+from lockercap.dwell.risk_sets import RECENT_WEEKS, RiskSets
 
 # Each effect, broadest first, with a first guess at its variance in log-odds.
 _NETWORK_EFFECTS = {
@@ -54,7 +54,7 @@ class Hazard:
     clustering: float = 0.0
     """How much parcels move together: see `noise`."""
 
-    def chances(self, waits: Waits, week: int, options: Ints) -> Floats:
+    def chances(self, waits: RiskSets, week: int, options: Ints) -> Floats:
         """[locker, weekday, S, step] on ordinary days, from each locker's own waits before `week`."""
         waiting, done = waits.folded(week, fade=self.fade)
         effects = [
@@ -69,12 +69,12 @@ class Hazard:
     def factors(self, holiday: Bools) -> Floats:
         return np.where(holiday, self.holiday_factor, 1.0)
 
-    def noise(self, waits: Waits) -> Floats:
+    def noise(self, waits: RiskSets) -> Floats:
         """[locker] The variance of a day's count over that of independent parcels. It grows with the count."""
         return 1 + self.clustering * waits.daily_mean()
 
 
-def fit_hazard(waits: Waits, first_guess: Floats) -> Hazard:
+def fit_hazard(waits: RiskSets, first_guess: Floats) -> Hazard:
     """`first_guess` is [step]: the chances to give where the log says nothing."""
     ends = range(waits.window.weeks, 0, -RECENT_WEEKS)
     # Each period of a locker counts as a locker of its own, so that even one site shows how far habits drift.
@@ -89,7 +89,7 @@ def fit_hazard(waits: Waits, first_guess: Floats) -> Hazard:
     return replace(hazard, fade=_FADES[int(np.argmax(losses <= losses.min() + _CLEAR_GAIN))])
 
 
-def _past_loss(hazard: Hazard, waits: Waits) -> float:
+def _past_loss(hazard: Hazard, waits: RiskSets) -> float:
     """How badly each of the latest weeks would have been foreseen as it began."""
     options = np.arange(waits.window.options)
     return sum(
@@ -118,7 +118,7 @@ def _fit_effects(waiting: Floats, done: Floats, first_guess: Floats) -> Hazard:
     return Hazard(table, np.array([each.variance for each in lockers]), np.array([each.loading for each in lockers]))
 
 
-def _with_days(hazard: Hazard, waits: Waits) -> Hazard:
+def _with_days(hazard: Hazard, waits: RiskSets) -> Hazard:
     """Add what whole days show: how holidays differ, and how far a day's count strays from what was expected."""
     window = waits.window
     expected, variance = np.zeros((2, window.lockers, window.days))

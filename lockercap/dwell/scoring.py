@@ -9,7 +9,7 @@ import numpy as np
 from lockercap.domain.arrays import Floats
 from lockercap.domain.clock import PLAN_DAYS
 from lockercap.domain.history import GUESSED_DELIVERY, GUESSED_REMOVAL, STAND_IN, History
-from lockercap.dwell.leaving import FEWEST_AGES
+from lockercap.dwell.dwell_model import FEWEST_AGES
 
 _BANDS = 10
 _LEAST_CHANCE = 1e-4

@@ -6,7 +6,7 @@ belongs to a *cell*: its locker, its option and its promised day or, for an opti
 
 from lockercap.forecast.fit import fit_demand
 from lockercap.forecast.model import DemandModel
-from lockercap.forecast.past import PastDemand, past_demand
 from lockercap.forecast.predict import predict_demand, recent
+from lockercap.forecast.unconstrained_past import PastDemand, past_demand
 
 __all__ = ["DemandModel", "PastDemand", "fit_demand", "past_demand", "predict_demand", "recent"]

@@ -10,10 +10,10 @@ from lockercap.domain.arrays import Floats, Ints
 from lockercap.domain.clock import OUTLOOK_DAYS, PLAN_DAYS
 from lockercap.domain.history import History
 from lockercap.domain.settings import Settings
-from lockercap.forecast.correction import fit_forests, outcome
-from lockercap.forecast.evidence import Evidence
-from lockercap.forecast.model import DemandModel, Pace, Structure
-from lockercap.forecast.structure import fit_structure
+from lockercap.forecast.correction_forests import fit_forests, outcome
+from lockercap.forecast.model import DemandModel, StructuralModel, Volatility
+from lockercap.forecast.structural_fit import fit_structure
+from lockercap.forecast.unconstraining import CensoredBookings
 from lockercap.forecast.windows import Windows, earlier_nights, training_days
 
 _MOST_NIGHTS = 1500
@@ -63,14 +63,14 @@ def _training_nights(whole: Windows, seed: int) -> tuple[Ints, Ints]:
     return lockers[order], todays[order]
 
 
-def _tuned(structure: Structure, windows: Windows, final: Evidence) -> Structure:
+def _tuned(structure: StructuralModel, windows: Windows, final: CensoredBookings) -> StructuralModel:
     """The structure with the pace that forecast these nights best, searched one part at a time."""
     seen, expected = (each.sum(axis=1) for each in outcome(windows, windows.estimate(structure), final))
     noise = _excess_variance(seen, expected)
     # Nights in a row forecast the same days, so their errors are not new evidence.
     weight = 0.5 / (1 + noise * expected[:, None])
 
-    def likelihood(pace: Pace) -> Floats:
+    def likelihood(pace: Volatility) -> Floats:
         """Of the lockers' totals, which judge the level however the options are split; and of each option's count."""
         by_option = outcome(windows, windows.estimate(replace(structure, pace=pace)), final)
         totals = tuple(each.sum(axis=1, keepdims=True) for each in by_option)
@@ -91,5 +91,5 @@ def _tuned(structure: Structure, windows: Windows, final: Evidence) -> Structure
 def _excess_variance(seen: Floats, expected: Floats) -> float:
     """The relative variance of counts beyond Poisson chance. The default pace counts for a few days."""
     weight = 1 / (expected + 20) ** 2
-    excess = (weight * ((seen - expected) ** 2 - expected)).sum() + 10 * Pace.day_noise
+    excess = (weight * ((seen - expected) ** 2 - expected)).sum() + 10 * Volatility.day_noise
     return float(np.clip(excess / ((weight * expected**2).sum() + 10), 0.002, 1))

@@ -27,7 +27,7 @@ class ByOption:
 
 
 @dataclass(frozen=True)
-class Timing(ByOption):
+class BookingTiming(ByOption):
     """When requests are made, and when they fall due."""
 
     promised: Bools
@@ -45,7 +45,7 @@ class Timing(ByOption):
 
 
 @dataclass(frozen=True)
-class Pattern(ByOption):
+class PriorDemand(ByOption):
     """The demand of a locker of which nothing else is known."""
 
     per_slot: Floats
@@ -57,7 +57,7 @@ class Pattern(ByOption):
 
 
 @dataclass(frozen=True)
-class Year:
+class NetworkSeason:
     """The network's own season."""
 
     first_day: int = 0
@@ -68,7 +68,7 @@ class Year:
 
 
 @dataclass(frozen=True)
-class Pace:
+class Volatility:
     """How much demand moves, as relative variances. The defaults serve a log too short to tell."""
 
     day_noise: float = 0.02
@@ -88,7 +88,7 @@ class Pace:
 
 
 @dataclass(frozen=True)
-class Reliability:
+class RejectionReliability:
     """What the rejections logged after a cell's first are worth."""
 
     rows_per_request: float = 1.0
@@ -99,14 +99,14 @@ class Reliability:
 
 
 @dataclass(frozen=True)
-class Structure:
+class StructuralModel:
     """All that the structural estimate needs."""
 
-    timing: Timing
-    pattern: Pattern
-    year: Year
-    pace: Pace
-    reliability: Reliability
+    timing: BookingTiming
+    pattern: PriorDemand
+    year: NetworkSeason
+    pace: Volatility
+    reliability: RejectionReliability
 
 
 @dataclass(frozen=True)
@@ -114,15 +114,15 @@ class DemandModel:
     FORMAT: ClassVar[tuple[str, int]] = ("demand model", 2)
 
     options: tuple[str, ...]
-    structure: Structure
+    structure: StructuralModel
     forests: tuple[Forest, ...]
     """One for each day ahead, giving a factor on the structural estimate; none where they did not improve on it."""
     trust: float
     """The weight of the forests' correction, from 0 to 1: how much of it held on later weeks than they learnt from."""
     noise: float
-    """See `Demand.noise`."""
+    """See `DemandForecast.noise`."""
 
-    def structure_for(self, options: tuple[str, ...]) -> Structure:
+    def structure_for(self, options: tuple[str, ...]) -> StructuralModel:
         rows = option_rows(self.options, options)
         return replace(
             self.structure, timing=self.structure.timing.take(rows), pattern=self.structure.pattern.take(rows)

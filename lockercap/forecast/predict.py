@@ -8,20 +8,20 @@ import numpy as np
 
 from lockercap.domain.arrays import Floats
 from lockercap.domain.clock import OUTLOOK_DAYS, PLAN_DAYS
-from lockercap.domain.forecasts import Demand
+from lockercap.domain.forecasts import DemandForecast
 from lockercap.domain.history import History
 from lockercap.domain.settings import Settings
-from lockercap.domain.silence import silent_lockers
-from lockercap.forecast.arrivals import by_due_day
-from lockercap.forecast.correction import correction, features
-from lockercap.forecast.evidence import Bookings
+from lockercap.domain.silent_lockers import silent_lockers
+from lockercap.forecast.censoring import Requests, bearing_on
+from lockercap.forecast.correction_forests import correction, features
+from lockercap.forecast.due_days import by_due_day
+from lockercap.forecast.exposure import existing_lockers
 from lockercap.forecast.grids import TINY, locker_totals, shares
+from lockercap.forecast.home_deliveries import proportion_shares
 from lockercap.forecast.model import PAST_DAYS, DemandModel, option_rows
-from lockercap.forecast.proportion import proportion_shares
-from lockercap.forecast.requests import Requests, bearing_on
-from lockercap.forecast.season import HOLIDAY, YEAR_DAYS
-from lockercap.forecast.sizes import size_mix
-from lockercap.forecast.watch import existing_lockers
+from lockercap.forecast.seasonality import HOLIDAY, YEAR_DAYS
+from lockercap.forecast.size_mix import size_mix
+from lockercap.forecast.unconstraining import Bookings
 from lockercap.forecast.windows import tonight
 from lockercap.learning.batches import batches
 
@@ -40,13 +40,13 @@ def recent(history: History, today: int) -> History:
     return replace(history, parcels=rows.take(kept), home=home)
 
 
-def predict_demand(model: DemandModel, history: History, settings: Settings) -> list[Demand]:
+def predict_demand(model: DemandModel, history: History, settings: Settings) -> list[DemandForecast]:
     """One for each locker, on the history's options."""
     history = history.first_attempts()
     return [demand for batch in batches(history, _LOCKERS_AT_ONCE) for demand in _predict(model, batch, settings)]
 
 
-def _predict(model: DemandModel, history: History, settings: Settings) -> list[Demand]:
+def _predict(model: DemandModel, history: History, settings: Settings) -> list[DemandForecast]:
     structure = model.structure_for(history.options)
     timing = structure.timing
     requests = Requests(history, history.today - PAST_DAYS, timing.promised, timing.lead_days)
@@ -71,7 +71,9 @@ def _predict(model: DemandModel, history: History, settings: Settings) -> list[D
     sizes = size_mix(history, requests.rows, structure.pattern.size_mix)
     hours = shares(np.diff(timing.minutes[:, ::60], axis=1))
     return [
-        Demand(due[n], to_come[n], hours, timing.promised, sizes[n], model.noise, home_shares[n], timing.lead_days)
+        DemandForecast(
+            due[n], to_come[n], hours, timing.promised, sizes[n], model.noise, home_shares[n], timing.lead_days
+        )
         for n in range(len(history.lockers))
     ]
 

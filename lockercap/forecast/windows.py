@@ -9,12 +9,12 @@ import numpy as np
 from lockercap.domain.arrays import Floats, Ints
 from lockercap.domain.clock import OUTLOOK_DAYS, PLAN_DAYS
 from lockercap.domain.history import History
-from lockercap.forecast.evidence import Bookings, Evidence
 from lockercap.forecast.grids import count_by_day
-from lockercap.forecast.level import Estimate, estimate
-from lockercap.forecast.model import PAST_DAYS, Structure
-from lockercap.forecast.proportion import SAME_WEEK_LAST_YEAR, home_deliveries
-from lockercap.forecast.season import day_kinds, season
+from lockercap.forecast.home_deliveries import SAME_WEEK_LAST_YEAR, home_deliveries
+from lockercap.forecast.model import PAST_DAYS, StructuralModel
+from lockercap.forecast.seasonality import day_kinds, season
+from lockercap.forecast.structural import Estimate, estimate
+from lockercap.forecast.unconstraining import Bookings, CensoredBookings
 from lockercap.learning.calendar import weekday
 
 WEEK = slice(PAST_DAYS, PAST_DAYS + PLAN_DAYS)
@@ -27,7 +27,7 @@ _SEASON_BASE = slice(-OUTLOOK_DAYS - 28, -OUTLOOK_DAYS)
 class Windows:
     """Each array's first axis is the window, and its last the day. The last `OUTLOOK_DAYS` days are ahead."""
 
-    evidence: Evidence
+    evidence: CensoredBookings
     days: Ints
     capacity: Floats
     """[windows]"""
@@ -42,7 +42,7 @@ class Windows:
         rest = (getattr(self, each.name)[:count] for each in fields(self)[1:])
         return Windows(self.evidence.take(slice(count)), *rest)
 
-    def prior(self, structure: Structure) -> Floats:
+    def prior(self, structure: StructuralModel) -> Floats:
         """[windows, S, T] The demand to expect of a locker of this size, were nothing else known of it."""
         pattern, options = structure.pattern, np.arange(self.home.shape[1])[:, None]
         swing = self.season / self.season[:, _SEASON_BASE].mean(axis=1, keepdims=True) - 1
@@ -53,11 +53,11 @@ class Windows:
         prior *= pattern.holiday.take(4 * options + self.kinds[:, None])
         return prior
 
-    def estimate(self, structure: Structure) -> Estimate:
+    def estimate(self, structure: StructuralModel) -> Estimate:
         return estimate(self.evidence, self.prior(structure), structure.pace, structure.reliability)
 
 
-def tonight(history: History, bookings: Bookings, structure: Structure) -> Windows:
+def tonight(history: History, bookings: Bookings, structure: StructuralModel) -> Windows:
     """One window for each locker, as long as the bookings' grid."""
     requests = bookings.requests
     first_day, days = requests.first_day, requests.shape[2]
@@ -72,7 +72,7 @@ def tonight(history: History, bookings: Bookings, structure: Structure) -> Windo
     )
 
 
-def earlier_nights(whole: Windows, bookings: Bookings, lockers: Ints, todays: Ints) -> tuple[Windows, Evidence]:
+def earlier_nights(whole: Windows, bookings: Bookings, lockers: Ints, todays: Ints) -> tuple[Windows, CensoredBookings]:
     """The windows of some lockers as some days of `whole` started, and what came of their first weeks in the end.
 
     Their second weeks hold no bookings, which the forests have no use for.
@@ -83,7 +83,7 @@ def earlier_nights(whole: Windows, bookings: Bookings, lockers: Ints, todays: In
     def cut(grid: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(np.moveaxis(grid[lockers[:, None], ..., days.clip(0)], 1, -1))
 
-    names = [each.name for each in fields(Evidence)]
+    names = [each.name for each in fields(CensoredBookings)]
     final = {name: cut(getattr(whole.evidence, name)) * logged[:, None] for name in names}
     known = {name: final[name] * (days < todays[:, None])[:, None] for name in names}
     for ahead in range(PLAN_DAYS):
@@ -91,7 +91,7 @@ def earlier_nights(whole: Windows, bookings: Bookings, lockers: Ints, todays: In
         for name in names:
             known[name][..., PAST_DAYS + ahead] = getattr(then, name)[lockers, :, todays + ahead]
     windows = Windows(
-        evidence=Evidence(**known),
+        evidence=CensoredBookings(**known),
         days=days + bookings.requests.first_day,
         capacity=whole.capacity[lockers],
         season=cut(whole.season),
@@ -99,7 +99,7 @@ def earlier_nights(whole: Windows, bookings: Bookings, lockers: Ints, todays: In
         deliveries=cut(whole.deliveries) * (logged & (days < todays[:, None]))[:, None],
         home=cut(whole.home),
     )
-    return windows, Evidence(**{name: final[name][..., WEEK].copy() for name in names})
+    return windows, CensoredBookings(**{name: final[name][..., WEEK].copy() for name in names})
 
 
 def training_days(by_day: Floats) -> Ints:

@@ -5,16 +5,16 @@ one shard's history. Between them, `trace` and `join_traces` find how the export
 lockers. `read_dataset`, `from_frames` and `open_shards` run it all on one machine.
 """
 
-from lockercap.ingest.assembly import assemble
 from lockercap.ingest.dataset import Dataset, Shards, from_frames, open_shards, read_dataset
-from lockercap.ingest.folders import Folder, LocalFolder, S3Folder
-from lockercap.ingest.network import Network, read_network
-from lockercap.ingest.pieces import Piece
-from lockercap.ingest.quality import Example, Finding, Quality, TableCount
-from lockercap.ingest.source import Source, open_source
-from lockercap.ingest.split import split_file, split_files
-from lockercap.ingest.survey import Survey
-from lockercap.ingest.tracing import Trace, join_traces, trace
+from lockercap.ingest.passes.assemble import assemble
+from lockercap.ingest.passes.pieces import Piece
+from lockercap.ingest.passes.split import split_file, split_files
+from lockercap.ingest.passes.survey import Survey
+from lockercap.ingest.passes.tracing import Trace, join_traces, trace
+from lockercap.ingest.quality.report import Example, Finding, Quality, TableCount
+from lockercap.ingest.sources.data_source import Source, open_source
+from lockercap.ingest.sources.folders import Folder, LocalFolder, S3Folder
+from lockercap.ingest.tables.network import Network, read_network
 
 __all__ = [
     "Dataset",

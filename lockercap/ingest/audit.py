@@ -15,13 +15,13 @@ from lockercap.domain.errors import InputError
 from lockercap.domain.locker import Locker
 from lockercap.domain.progress import Progress, quietly
 from lockercap.ingest.dataset import split_to_disk
-from lockercap.ingest.folders import Folder
-from lockercap.ingest.network import LOCKERS_PER_SHARD
-from lockercap.ingest.notes import Notes, Place
-from lockercap.ingest.quality import Quality
-from lockercap.ingest.rules import RULES
-from lockercap.ingest.sheets import Sheet
-from lockercap.ingest.source import Source, open_source
+from lockercap.ingest.parsing.table_reader import TableReader
+from lockercap.ingest.quality.recorder import Place, QualityRecorder
+from lockercap.ingest.quality.report import Quality
+from lockercap.ingest.quality.rules import RULES
+from lockercap.ingest.sources.data_source import Source, open_source
+from lockercap.ingest.sources.folders import Folder
+from lockercap.ingest.tables.network import LOCKERS_PER_SHARD
 
 _PLACE = ["table", "file", "row"]
 
@@ -110,7 +110,7 @@ def _with_cells(found: list[tuple[str, str, int, str, str]], source: Source) -> 
     cells = []
     for (table, file), own in groupby((each for each in found if each[2]), key=lambda each: each[:2]):
         numbers = pd.Index(sorted({each[2] for each in own}))
-        for chunk in Sheet(source, table, file, Notes()).chunks():
+        for chunk in TableReader(source, table, file, QualityRecorder()).chunks():
             frame = pd.DataFrame({"table": table, "file": file, "row": chunk.rows, **chunk.cells})
             cells.append(frame[numbers.get_indexer(pd.Index(chunk.rows)) >= 0])
     return rows.merge(pd.concat(cells), how="left", on=_PLACE) if cells else rows

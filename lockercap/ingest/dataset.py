@@ -19,16 +19,16 @@ from lockercap.domain.history import History
 from lockercap.domain.locker import Locker
 from lockercap.domain.progress import Progress, quietly
 from lockercap.domain.settings import Settings
-from lockercap.ingest.assembly import assemble
-from lockercap.ingest.folders import Folder
-from lockercap.ingest.network import LOCKERS_PER_SHARD, Network, read_network
-from lockercap.ingest.notes import Watch
-from lockercap.ingest.pieces import Piece
-from lockercap.ingest.quality import Quality
-from lockercap.ingest.source import Source, open_source
-from lockercap.ingest.split import split_files
-from lockercap.ingest.survey import Survey
-from lockercap.ingest.tracing import Trace, join_traces, trace
+from lockercap.ingest.passes.assemble import assemble
+from lockercap.ingest.passes.pieces import Piece
+from lockercap.ingest.passes.split import split_files
+from lockercap.ingest.passes.survey import Survey
+from lockercap.ingest.passes.tracing import Trace, join_traces, trace
+from lockercap.ingest.quality.recorder import Watch
+from lockercap.ingest.quality.report import Quality
+from lockercap.ingest.sources.data_source import Source, open_source
+from lockercap.ingest.sources.folders import Folder
+from lockercap.ingest.tables.network import LOCKERS_PER_SHARD, Network, read_network
 
 Stream: TypeAlias = Callable[[Sequence[tuple[Any, ...]]], Iterable[Any]]
 """Runs calls, each a function and its arguments, perhaps in other processes, and gives their results in order."""

@@ -12,14 +12,14 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
 
-from lockercap.aws.layout import RunKeys
+from lockercap.aws.bucket_layout import RunKeys
 from lockercap.aws.manifest import Manifest
-from lockercap.aws.night import Night
-from lockercap.aws.uploading import upload
+from lockercap.aws.run_context import RunContext
+from lockercap.aws.upload import upload
+from lockercap.evaluation.sample import sample_network
 from lockercap.files import write_text
 from lockercap.local.emulator import Emulator, aws_emulator
 from lockercap.local.stack import LocalStack
-from lockercap.sample import sample_network
 from lockercap.service.http.loopback import serve_http
 from lockercap.service.sync.pump import StreamPump
 
@@ -52,7 +52,7 @@ class Served:
 
     def fresh_time(self, manifest: Manifest) -> str | None:
         """If a run's plans are stale already, a time at which they were not."""
-        if manifest.as_of is None or self.stack.store.load(Night, RunKeys(manifest.run).night).is_fresh:
+        if manifest.as_of is None or self.stack.store.load(RunContext, RunKeys(manifest.run).night).is_fresh:
             return None
         return f"{manifest.as_of + timedelta(days=1)}T12:00"
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from lockercap.report.document import Document
-from lockercap.report.figures import counted, percent
+from lockercap.report.formatting import counted, percent
 from lockercap.report.verdict import compared
 
 _DAYS_TO_LEARN_FROM = 28

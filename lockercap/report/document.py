@@ -10,12 +10,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from lockercap.analysis.extra_slots import USUAL_EXTRA
-from lockercap.backtest import Backtest
 from lockercap.domain.clock import NEVER, PLAN_DAYS, date_of, day_of
 from lockercap.domain.history import History
 from lockercap.domain.locker import ONE_SIZE
-from lockercap.report.figures import records
+from lockercap.evaluation.analysis.capacity import USUAL_EXTRA
+from lockercap.evaluation.backtest import Backtest
+from lockercap.report.formatting import records
 from lockercap.report.lockers import locker_entries
 from lockercap.report.study import Study
 

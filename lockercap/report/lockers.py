@@ -7,8 +7,8 @@ from typing import Any
 
 from lockercap.domain.clock import PLAN_DAYS, date_of, day_of
 from lockercap.domain.locker import Closure, Locker
-from lockercap.pipeline.week import Week
-from lockercap.report.figures import records
+from lockercap.planning.from_history import WeekPlan
+from lockercap.report.formatting import records
 from lockercap.report.study import Study
 
 
@@ -49,7 +49,7 @@ def _results(by_policy: Sequence[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
-def _plan(week: Week, locker: Locker, plan: dict[str, Any] | None) -> dict[str, Any]:
+def _plan(week: WeekPlan, locker: Locker, plan: dict[str, Any] | None) -> dict[str, Any]:
     days = range(week.as_of + 1, week.as_of + 1 + PLAN_DAYS)
     doors = {
         "working_slots": [sum(locker.working_slots(day)) for day in days],
@@ -58,7 +58,7 @@ def _plan(week: Week, locker: Locker, plan: dict[str, Any] | None) -> dict[str, 
     return {"plan": plan and doors | plan, "plan_error": week.errors.get(locker.locker_id)}
 
 
-def _plans(week: Week, options: Sequence[str]) -> dict[str, dict[str, Any]]:
+def _plans(week: WeekPlan, options: Sequence[str]) -> dict[str, dict[str, Any]]:
     """By locker id. An option that the log first shows after the as-of date has no slots."""
     rows = week.tables.reservations
     ids = rows.locker_id.unique()

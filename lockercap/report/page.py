@@ -13,7 +13,7 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from lockercap.files import write_text
-from lockercap.report import figures, verdict
+from lockercap.report import formatting, verdict
 from lockercap.report.caveats import caveats
 from lockercap.report.document import Document
 
@@ -69,7 +69,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     for name in ("whole", "counted", "percent", "change", "interval", "decimal", "day"):
-        environment.filters[name] = getattr(figures, name)
+        environment.filters[name] = getattr(formatting, name)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
 

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from lockercap.admission.policies import BUILT_IN
-from lockercap.analysis.extra_slots import USUAL_EXTRA, won_by_slots
-from lockercap.analysis.parts import as_step, on_lockers
-from lockercap.analysis.scenario import SlotChange
-from lockercap.backtest import Backtest, run_backtest
 from lockercap.domain.arrays import Floats
 from lockercap.domain.history import UNKNOWN_SIZE
 from lockercap.domain.progress import Progress, quietly
+from lockercap.evaluation.analysis.capacity import USUAL_EXTRA, won_by_slots
+from lockercap.evaluation.analysis.scenario import SlotChange
+from lockercap.evaluation.analysis.what_if import as_step, on_lockers
+from lockercap.evaluation.backtest import Backtest, run_backtest
+from lockercap.evaluation.simulation import Experiment, Simulation, prepare_experiment, run_experiment
 from lockercap.ingest import Dataset
-from lockercap.pipeline.stages import training_lockers
-from lockercap.pipeline.week import Week, plan_week
-from lockercap.report.settings_tried import try_settings
+from lockercap.planning.from_history import WeekPlan, plan_week
+from lockercap.planning.training_sample import training_lockers
+from lockercap.report.trade_off import try_settings
 from lockercap.report.window import choose_window
-from lockercap.simulation import Simulation, Trial, prepare_trial, run_trial
 
 PANEL_LOCKERS = 30
 """The trade-off costs a dozen replays, so it and the backtest use at most this many lockers."""
@@ -30,7 +30,7 @@ PANEL_LOCKERS = 30
 class Study:
     dataset: Dataset
     demand: str
-    """As in `prepare_trial`."""
+    """As in `prepare_experiment`."""
     simulation: Simulation
     sizes: pd.DataFrame
     """The requests and how many were rejected, by policy and size, for parcels whose size is known."""
@@ -39,7 +39,7 @@ class Study:
     panel_lockers: int
     trade_off: pd.DataFrame
     backtest: Backtest
-    week: Week
+    week: WeekPlan
 
 
 def run_study(
@@ -55,29 +55,29 @@ def run_study(
     history, settings = dataset.history, dataset.settings
     requested = history.parcels.requested[history.parcels.requested < dataset.last_day + 1]
     start, days = choose_window(requested, start, days)
-    trial = prepare_trial(history, settings, start, days, demand, progress)
+    experiment = prepare_experiment(history, settings, start, days, demand, progress)
     week = plan_week(history, settings, int(requested.max()) if as_of is None else as_of, workers, progress)
-    simulation = run_trial(trial, list(BUILT_IN), workers, progress)
+    simulation = run_experiment(experiment, list(BUILT_IN), workers, progress)
 
-    panel = _panel(trial)
+    panel = _panel(experiment)
     usual = simulation.summary if len(panel) == len(history.lockers) else None
-    curve = try_settings(on_lockers(trial, panel), usual, workers, as_step(progress, "Trying other settings"))
+    curve = try_settings(on_lockers(experiment, panel), usual, workers, as_step(progress, "Trying other settings"))
     backtest = run_backtest(
         history.select(panel),
         settings,
         start,
         days,
         as_step(progress, "Scoring forecasts"),
-        models=trial.models,
+        models=experiment.models,
         workers=workers,
     )
-    won = won_by_slots(trial, SlotChange(USUAL_EXTRA))[0]
-    return Study(dataset, demand, simulation, _by_size(trial, simulation), won, len(panel), curve, backtest, week)
+    won = won_by_slots(experiment, SlotChange(USUAL_EXTRA))[0]
+    return Study(dataset, demand, simulation, _by_size(experiment, simulation), won, len(panel), curve, backtest, week)
 
 
-def _by_size(trial: Trial, simulation: Simulation) -> pd.DataFrame:
-    rows, names = trial.history.parcels, trial.history.lockers[0].sizes
-    sizes = rows.size[rows.requested >= trial.start]
+def _by_size(experiment: Experiment, simulation: Simulation) -> pd.DataFrame:
+    rows, names = experiment.history.parcels, experiment.history.lockers[0].sizes
+    sizes = rows.size[rows.requested >= experiment.start]
     counts = [
         (policy, name, int((sizes == size).sum()), int((own.decision[sizes == size] == "rejected").sum()))
         for policy, own in simulation.decisions.groupby("policy", sort=False)
@@ -86,11 +86,13 @@ def _by_size(trial: Trial, simulation: Simulation) -> pd.DataFrame:
     return pd.DataFrame(counts, columns=["policy", "size", "requests", "rejected"])
 
 
-def _panel(trial: Trial) -> list[int]:
+def _panel(experiment: Experiment) -> list[int]:
     """Lockers with requests both before and in the trial come first; beyond that, a hash picks."""
-    rows, lockers = trial.history.parcels, trial.history.lockers
-    active = np.intersect1d(rows.locker[rows.requested < trial.start], rows.locker[rows.requested >= trial.start])
+    rows, lockers = experiment.history.parcels, experiment.history.lockers
+    active = np.intersect1d(
+        rows.locker[rows.requested < experiment.start], rows.locker[rows.requested >= experiment.start]
+    )
     pool = active.tolist() if len(active) and len(lockers) > PANEL_LOCKERS else range(len(lockers))
     ids = [lockers[number].locker_id for number in pool]
-    chosen = training_lockers(ids, replace(trial.settings, training_lockers=PANEL_LOCKERS))
+    chosen = training_lockers(ids, replace(experiment.settings, training_lockers=PANEL_LOCKERS))
     return [number for number in pool if lockers[number].locker_id in chosen]

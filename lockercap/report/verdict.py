@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from lockercap.evaluation.simulation.trade_off_curve import placed_at
 from lockercap.report.document import Document
-from lockercap.report.figures import change, counted, interval, more, percent, whole
-from lockercap.simulation.curve import placed_at
+from lockercap.report.formatting import change, counted, interval, more, percent, whole
 
 _BASELINES = {"proportion": "the proportion rule", "fcfs": "FCFS", "paper": "the published method"}
 

@@ -11,20 +11,20 @@ from lockercap.admission import policy_named
 from lockercap.domain.arrays import Bools
 from lockercap.domain.plan import LockerPlan
 from lockercap.domain.settings import are_shipped
-from lockercap.solve import baselines, priced_lp
-from lockercap.solve.problem import Problem
+from lockercap.solve import overbooking_lp, plain_rules, published_lp
+from lockercap.solve.locker_problem import LockerProblem
 
-Planner: TypeAlias = Callable[[Problem], LockerPlan]
+Planner: TypeAlias = Callable[[LockerProblem], LockerPlan]
 
 _RESERVE = {
-    "lockercap": priced_lp.reserve,
-    "paper": baselines.published,
-    "proportion": baselines.proportion,
-    "fcfs": baselines.unreserved,
+    "lockercap": overbooking_lp.reserve,
+    "paper": published_lp.published,
+    "proportion": plain_rules.proportion,
+    "fcfs": plain_rules.unreserved,
 }
 
 
-def plan_locker(problem: Problem) -> LockerPlan:
+def plan_locker(problem: LockerProblem) -> LockerPlan:
     plan = LockerPlan(
         locker=problem.locker,
         as_of=problem.first_day - 1,
@@ -35,14 +35,14 @@ def plan_locker(problem: Problem) -> LockerPlan:
         failure_cost=problem.failure_cost,
         overdue_days=problem.overdue_days,
         demand=problem.demand,
-        habits=problem.habits,
+        stay=problem.stay,
         reservations=_RESERVE[policy_named(problem.settings.policy).plans_as](problem),
     )
     plan.tables.update(problem.tables)
     return plan
 
 
-def _gives_way(problem: Problem) -> Bools:
+def _gives_way(problem: LockerProblem) -> Bools:
     """An option gives way to every faster one. Returns stand outside that order, and give way to nothing."""
     order = problem.settings.speed_order
     named = [order.index(option) if option in order else len(order) for option in problem.options]

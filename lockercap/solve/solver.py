@@ -13,14 +13,14 @@ from lockercap.domain.errors import SolverError
 
 
 @dataclass(frozen=True)
-class Limit:
+class Constraint:
     """The sum of `coefficient * variable` over `terms` is at most `most`."""
 
     terms: Iterable[tuple[int, float]]
     most: float
 
 
-def maximise(values: Floats, upper: Floats, limits: Sequence[Limit]) -> tuple[Floats, Floats]:
+def maximise(values: Floats, upper: Floats, limits: Sequence[Constraint]) -> tuple[Floats, Floats]:
     """Maximise `values @ x` for 0 <= x <= `upper`. Returns x, and what a unit more of each limit would add."""
     if not limits:
         return np.where(values > 0, upper, 0.0), np.zeros(0)

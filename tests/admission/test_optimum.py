@@ -14,7 +14,7 @@ from scipy.stats import binom, poisson
 from lockercap.admission import admit
 from lockercap.domain.decision import Request
 from lockercap.domain.state import INSIDE, PROMISED, Cohort, LockerState
-from tests.builders import MONDAY, demand, habits, plan
+from tests.builders import MONDAY, demand, plan, stay
 
 SLOTS, PENALTY = 4, 2.0
 FAST_A_DAY, SLOW_A_DAY = 2.0, 2.0
@@ -70,7 +70,7 @@ def best_stop(values, rate, most):
 def limits_of(policy):
     """What the real planner and the real admission take in every state."""
     habit, wanted = (
-        habits([[FAST_LEAVES], [SLOW_LEAVES]]),
+        stay([[FAST_LEAVES], [SLOW_LEAVES]]),
         demand([FAST_A_DAY, [0, 0] + [SLOW_A_DAY] * 12], leads=[1, 2]),
     )
     wanted.to_come[0, 0, 0] = 0

@@ -1,6 +1,6 @@
 import pytest
 
-from lockercap.aws.uploading import upload
+from lockercap.aws.upload import upload
 from lockercap.local.stack import LocalStack
 from tests.aws.nights import empty, locker_ids, write_network
 from tests.local.fixtures import aws, deploy, plans_table  # noqa: F401
@@ -41,5 +41,5 @@ def stack(bare_stack, data):
 def pauses(monkeypatch):
     """The longest that each pause for a busy table would have been. None is taken."""
     taken = []
-    monkeypatch.setattr("lockercap.aws.throttling._pause", taken.append)
+    monkeypatch.setattr("lockercap.aws.retry._pause", taken.append)
     return taken

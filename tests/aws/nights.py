@@ -8,8 +8,8 @@ import pandas as pd
 from botocore.exceptions import ClientError
 
 from lockercap.domain.clock import day_of
-from lockercap.pipeline.files import write_plan
-from lockercap.sample import sample_network
+from lockercap.evaluation.sample import sample_network
+from lockercap.planning.from_files import write_plan
 
 LAST_DAY = date(2026, 1, 4)
 TONIGHT = datetime(2026, 1, 5, 3, tzinfo=UTC)

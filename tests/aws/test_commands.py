@@ -9,10 +9,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from lockercap.aws.layout import RunKeys
-from lockercap.aws.publishing import Edition, Publisher
+from lockercap.aws.bucket_layout import RunKeys
+from lockercap.aws.plans_writer import Edition, Publisher
 from lockercap.cli.app import main
-from lockercap.pipeline.stages import Solved
+from lockercap.planning.solve_lockers import SolvedPlans
 from tests.aws.nights import LAST_DAY, TONIGHT, before, metrics_in, plan_items, published, runs_in_force
 
 
@@ -56,7 +56,7 @@ def test_upload_run_look_up_and_roll_back(command, bare_stack, data, lockers):
     stack.invoke("PublishFunction", {"step": "publish", "run": second, "shard": 0})
     assert plan_items(stack) == items
     under_way = Edition(second, (at := stack.manifest(second).at), at + timedelta(days=1))
-    late_plans = stack.store.load(Solved, RunKeys(second).plans(0)).plans
+    late_plans = stack.store.load(SolvedPlans, RunKeys(second).plans(0)).plans
     Publisher(stack.plans.name, stack.plans.dynamodb).publish(late_plans, under_way)
     assert runs_in_force(stack, lockers) == [first] * 3
 

@@ -7,8 +7,8 @@ from datetime import timedelta
 
 import pytest
 
-from lockercap.aws.planning import FORECAST
-from lockercap.aws.uploading import upload
+from lockercap.aws.stages.forecast_and_solve import FORECAST
+from lockercap.aws.upload import upload
 from lockercap.domain.errors import LockercapError
 from lockercap.local.stack import LocalStack
 from tests.aws.nights import (

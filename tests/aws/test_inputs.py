@@ -5,11 +5,11 @@ from datetime import date
 
 import pytest
 
+from lockercap.aws.bucket import Bucket
 from lockercap.aws.inputs import InputFolder
-from lockercap.aws.live import compact
-from lockercap.aws.packs import pack_writer, read_pieces
-from lockercap.aws.store import Store
-from lockercap.aws.uploading import upload
+from lockercap.aws.piece_packs import pack_writer, read_pieces
+from lockercap.aws.service_log import compact
+from lockercap.aws.upload import upload
 from lockercap.domain.errors import InputError
 from lockercap.ingest import read_dataset
 
@@ -21,7 +21,7 @@ CLOSURE = "locker_id,first_date,last_date\n"
 def store(aws):
     aws.reset()
     aws.client("s3").create_bucket(Bucket="bucket")
-    return Store("bucket", aws.client("s3"))
+    return Bucket("bucket", aws.client("s3"))
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 import pandas as pd
 import pytest
 
-from lockercap.aws.uploading import upload
+from lockercap.aws.upload import upload
 from lockercap.domain import codec
 from lockercap.domain.clock import day_of
 from lockercap.domain.plan import LockerPlan

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from botocore.exceptions import ClientError
 
-from lockercap.aws.layout import run_name
+from lockercap.aws.bucket_layout import run_name
 from lockercap.aws.plans import PlansTable, plan_key
-from lockercap.aws.publishing import Edition, Publisher
-from lockercap.aws.throttling import TableBusyError, patiently
+from lockercap.aws.plans_writer import Edition, Publisher
+from lockercap.aws.retry import TableBusyError, patiently
 from lockercap.domain.clock import date_of
 from lockercap.domain.errors import FormatError
 from tests import builders

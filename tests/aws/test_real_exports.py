@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 import pandas as pd
 import pytest
 
-from lockercap.aws.uploading import upload
+from lockercap.aws.upload import upload
 from tests.aws.nights import planned_by_command, published
 from tests.exports import A_DAY, END, cut, steady, with_doors
 

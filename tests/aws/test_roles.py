@@ -8,7 +8,7 @@ from unittest.mock import patch
 import boto3
 import pytest
 
-from lockercap.aws.uploading import upload
+from lockercap.aws.upload import upload
 from lockercap.local import stack as local_stack
 from lockercap.local.template import ROOT, handler_files, read_template
 from lockercap.service.http.loopback import http_event

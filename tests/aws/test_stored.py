@@ -11,17 +11,17 @@ from types import SimpleNamespace
 
 import pytest
 
-from lockercap.aws.layout import RunKeys
-from lockercap.aws.live import _Closures
+from lockercap.aws.bucket_layout import RunKeys
 from lockercap.aws.manifest import Manifest
-from lockercap.aws.night import Night
-from lockercap.aws.planning import AllHabits, Demands
 from lockercap.aws.plans import Reservation
+from lockercap.aws.run_context import RunContext
+from lockercap.aws.service_log import _Closures
+from lockercap.aws.stages.forecast_and_solve import DemandForecasts, StayForecasts
 from lockercap.domain import codec
 from lockercap.domain.errors import FormatError
 from lockercap.domain.history import History
 from lockercap.domain.plan import LockerPlan
-from lockercap.pipeline.stages import Solved
+from lockercap.planning.solve_lockers import SolvedPlans
 from tests.aws.nights import plan_items
 from tests.stored_objects import assert_holds_all_of
 
@@ -55,11 +55,11 @@ def restored(bare_stack, monkeypatch):
 @pytest.mark.parametrize(
     ("kind", "key"),
     [
-        (Night, KEYS.night),
+        (RunContext, KEYS.night),
         (History, KEYS.history(0)),
-        (Demands, KEYS.predictions("forecast", 0)),
-        (AllHabits, KEYS.predictions("dwell", 0)),
-        (Solved, KEYS.plans(0)),
+        (DemandForecasts, KEYS.predictions("forecast", 0)),
+        (StayForecasts, KEYS.predictions("dwell", 0)),
+        (SolvedPlans, KEYS.plans(0)),
         (_Closures, "v1/compacted/closures.lcap"),
     ],
 )

@@ -2,7 +2,7 @@ import pytest
 from typer.testing import CliRunner
 
 from lockercap.cli.app import build_app
-from lockercap.sample import sample_network
+from lockercap.evaluation.sample import sample_network
 
 
 @pytest.fixture(scope="session")

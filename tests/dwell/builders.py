@@ -9,7 +9,7 @@ from lockercap.domain.clock import NEVER, day_of
 from lockercap.domain.history import History, Parcels
 from lockercap.domain.locker import Locker
 from lockercap.domain.settings import Settings
-from lockercap.dwell import fit_habits, predict_habits
+from lockercap.dwell import fit_stays, predict_stays
 
 TODAY = day_of(date(2025, 4, 28))
 """A Monday, three days before May Day."""
@@ -58,7 +58,7 @@ def known(history, today=TODAY):
 
 def habits_of(history, today=TODAY):
     cut = known(history, today)
-    return predict_habits(fit_habits(cut, SETTINGS), cut, SETTINGS)
+    return predict_stays(fit_stays(cut, SETTINGS), cut, SETTINGS)
 
 
 def changed(parcels, rows, **columns):

@@ -7,8 +7,8 @@ from pytest import approx
 from lockercap.domain.clock import NEVER
 from lockercap.domain.history import GUESSED_DELIVERY, GUESSED_REMOVAL
 from lockercap.domain.locker import Closure
-from lockercap.dwell import dwell_chances, fit_habits
-from lockercap.dwell.calibration import fit_calibration
+from lockercap.dwell import dwell_chances, fit_stays
+from lockercap.dwell.isotonic_calibration import fit_calibration
 from lockercap.learning.calendar import day_of_month
 from tests.dwell.builders import SATURDAY, SETTINGS, TODAY, changed, habits_of, known, network, traffic, weekday
 
@@ -72,7 +72,7 @@ def test_the_forest_adds_what_the_hazard_cannot_see():
 
     history = network(traffic(days=250, leave=leave))
     same_day = habits_of(history)[0].leave[0, :, 0]
-    assert fit_habits(known(history), SETTINGS).leaving.forest_share > 0.5
+    assert fit_stays(known(history), SETTINGS).leaving.forest_share > 0.5
     assert same_day[:3] == approx(0.3, abs=0.1), "28 to 30 April"
     assert same_day[3:] == approx(0.8, abs=0.1), "1 to 11 May"
 
@@ -80,7 +80,7 @@ def test_the_forest_adds_what_the_hazard_cannot_see():
 @pytest.mark.parametrize("seed", range(4))
 def test_a_forest_with_nothing_to_add_gets_no_weight(seed):
     history = network(traffic(seed=seed, leave=lambda day, age: 0.3 + 0.1 * min(age, 3)))
-    assert fit_habits(known(history), SETTINGS).leaving.forest_share == 0
+    assert fit_stays(known(history), SETTINGS).leaving.forest_share == 0
 
 
 @pytest.mark.parametrize("guess", [GUESSED_DELIVERY, GUESSED_REMOVAL])

@@ -9,8 +9,8 @@ from lockercap.domain import codec
 from lockercap.domain.clock import NEVER, OUTLOOK_DAYS
 from lockercap.domain.history import History, Parcels
 from lockercap.domain.locker import Closure
-from lockercap.dwell import HabitsModel, dwell_chances, fit_habits, predict_habits
-from lockercap.dwell.window import PREDICT_DAYS
+from lockercap.dwell import StayModel, dwell_chances, fit_stays, predict_stays
+from lockercap.dwell.risk_sets import PREDICT_DAYS
 from tests.dwell.builders import SETTINGS, TODAY, habits_of, known, network, traffic
 
 OPTIONS = ("two day", "two-day")
@@ -28,76 +28,74 @@ def history():
 
 @pytest.fixture(scope="module")
 def model(history):
-    return fit_habits(history, SETTINGS)
+    return fit_stays(history, SETTINGS)
 
 
 def assert_same(some, others):
     np.testing.assert_equal([astuple(each) for each in some], [astuple(each) for each in others])
 
 
-def assert_sound(habits, options):
-    assert habits.leave.shape[:2] == (options, OUTLOOK_DAYS)
-    assert habits.arrive.shape[:3] == (2, options, 7)
-    assert (habits.leave[..., -1] > 0).all() and (habits.arrive[..., -1] > 0).all()
-    shares = [share for parts in (habits.hours, habits.waves) for share in (parts.arrived, parts.left)]
-    for chances in (habits.leave, habits.arrive, habits.cancel, *shares):
+def assert_sound(stay, options):
+    assert stay.leave.shape[:2] == (options, OUTLOOK_DAYS)
+    assert stay.arrive.shape[:3] == (2, options, 7)
+    assert (stay.leave[..., -1] > 0).all() and (stay.arrive[..., -1] > 0).all()
+    shares = [share for parts in (stay.hours, stay.waves) for share in (parts.arrived, parts.left)]
+    for chances in (stay.leave, stay.arrive, stay.cancel, *shares):
         assert ((chances >= 0) & (chances <= 1)).all()
-    for rising in (*shares, habits.waves.hour):
+    for rising in (*shares, stay.waves.hour):
         assert (np.diff(rising) >= 0).all()
-    assert min(habits.arrival_noise, habits.pickup_noise) >= 1
+    assert min(stay.arrival_noise, stay.pickup_noise) >= 1
 
 
 def test_a_locker_does_not_depend_on_its_shard(history, model):
-    together = predict_habits(model, history, SETTINGS)
+    together = predict_stays(model, history, SETTINGS)
     for shard in ([0], [34], [3, 20, 33]):
-        assert_same(predict_habits(model, history.select(shard), SETTINGS), [together[n] for n in shard])
+        assert_same(predict_stays(model, history.select(shard), SETTINGS), [together[n] for n in shard])
 
 
 def test_the_same_log_gives_the_same_bytes_and_they_load(history, model):
     stored = codec.dump(model)
-    assert stored == codec.dump(fit_habits(history, SETTINGS))
+    assert stored == codec.dump(fit_stays(history, SETTINGS))
     shard = history.select([1, 2])
-    assert_same(
-        predict_habits(codec.load(HabitsModel, stored), shard, SETTINGS), predict_habits(model, shard, SETTINGS)
-    )
+    assert_same(predict_stays(codec.load(StayModel, stored), shard, SETTINGS), predict_stays(model, shard, SETTINGS))
 
 
 def test_a_prediction_looks_back_no_further_than_it_says(history, model):
     shard = history.select([0, 3])
     recent = replace(shard, parcels=shard.parcels.take(shard.parcels.removed >= TODAY - PREDICT_DAYS))
     assert len(recent.parcels) < len(shard.parcels)
-    assert_same(predict_habits(model, recent, SETTINGS), predict_habits(model, shard, SETTINGS))
+    assert_same(predict_stays(model, recent, SETTINGS), predict_stays(model, shard, SETTINGS))
 
 
 def test_options_are_matched_by_name_and_a_new_one_follows_the_network(history, model):
-    [habits] = predict_habits(model, history.select([3]).with_options(("a new one", "two-day")), SETTINGS)
-    assert_sound(habits, 2)
-    assert habits.leave[0, :3, 0] == pytest.approx(0.5, abs=0.1)
-    assert habits.hours.arrived[1, :, 12].max() < 0.05
+    [stay] = predict_stays(model, history.select([3]).with_options(("a new one", "two-day")), SETTINGS)
+    assert_sound(stay, 2)
+    assert stay.leave[0, :3, 0] == pytest.approx(0.5, abs=0.1)
+    assert stay.hours.arrived[1, :, 12].max() < 0.05
 
 
 def test_one_six_day_stay():
     history = network(Parcels.of(requested=[TODAY - 10], delivered=TODAY - 8.5, removed=TODAY - 2.5))
-    [habits] = habits_of(history)
-    assert_sound(habits, 1)
-    chances = dwell_chances(habits, history.lockers[0], TODAY)
+    [stay] = habits_of(history)
+    assert_sound(stay, 1)
+    chances = dwell_chances(stay, history.lockers[0], TODAY)
     assert chances.min() > 0, "one parcel rules nothing out"
-    assert habits.leave[0, :, 6].mean() > habits.leave[0, :, 0].mean()
+    assert stay.leave[0, :, 6].mean() > stay.leave[0, :, 0].mean()
 
 
 def test_only_same_day_pickups():
-    [habits] = habits_of(network(traffic(leave=lambda day, age: 1)))
-    assert_sound(habits, 1)
-    assert habits.leave[0, :, 0].min() > 0.99
+    [stay] = habits_of(network(traffic(leave=lambda day, age: 1)))
+    assert_sound(stay, 1)
+    assert stay.leave[0, :, 0].min() > 0.99
 
 
 @pytest.mark.parametrize("days_since_the_gap", [0, 10])
 def test_a_gap_of_90_days(days_since_the_gap):
     parcels = traffic(days=200, leave=lambda day, age: 0.7)
     ended = TODAY - days_since_the_gap
-    [habits] = habits_of(network(parcels.take((parcels.requested < ended - 90) | (parcels.requested >= ended))))
-    assert_sound(habits, 1)
-    assert habits.leave[0, :, 0].mean() == pytest.approx(0.7, abs=0.05)
+    [stay] = habits_of(network(parcels.take((parcels.requested < ended - 90) | (parcels.requested >= ended))))
+    assert_sound(stay, 1)
+    assert stay.leave[0, :, 0].mean() == pytest.approx(0.7, abs=0.05)
 
 
 @pytest.mark.parametrize("options", [(), OPTIONS])
@@ -107,9 +105,9 @@ def test_no_parcels_at_all(options):
 
 def test_no_lockers_at_all(history):
     nothing = known(History((), (), Parcels.of(requested=[])))
-    model = fit_habits(nothing, SETTINGS)
-    assert predict_habits(model, nothing, SETTINGS) == []
-    assert_sound(predict_habits(model, history.select([3]), SETTINGS)[0], 2)
+    model = fit_stays(nothing, SETTINGS)
+    assert predict_stays(model, nothing, SETTINGS) == []
+    assert_sound(predict_stays(model, history.select([3]), SETTINGS)[0], 2)
 
 
 _DAYS = st.sampled_from([0, 0.4, 1, 2.5, 7, 40, NEVER])
@@ -130,5 +128,5 @@ def test_any_log_gives_sound_habits(rows, shut_from):
         delivered=requested + journey,
         removed=requested + journey + stay,
     )
-    for habits in habits_of(network(parcels, options=OPTIONS, closures=(Closure(TODAY + shut_from, TODAY + 5),))):
-        assert_sound(habits, 2)
+    for stay in habits_of(network(parcels, options=OPTIONS, closures=(Closure(TODAY + shut_from, TODAY + 5),))):
+        assert_sound(stay, 2)

@@ -6,7 +6,8 @@ from pytest import approx
 
 from lockercap.domain.history import Parcels
 from lockercap.dwell import dwell_chances
-from lockercap.dwell.baselines import fit_published_dwell, four_week_shares, same_day
+from lockercap.dwell.baselines import four_week_shares, same_day
+from lockercap.dwell.published import fit_published_dwell
 from lockercap.dwell.scoring import DwellScore, score_dwell
 from tests.dwell.builders import SATURDAY, SETTINGS, TODAY, habits_of, known, network, traffic, weekday
 

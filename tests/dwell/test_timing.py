@@ -33,16 +33,16 @@ def test_a_weekday_can_have_its_own_hours():
 
 
 def test_guessed_times_teach_no_hour():
-    [habits] = habits_of(network(traffic(van=10.5), traffic(van=0, guessed=GUESSED_DELIVERY)))
-    assert habits.hours.arrived[0, :, 10].max() < 0.01
-    assert habits.waves.hour.tolist() == [10.5]
+    [stay] = habits_of(network(traffic(van=10.5), traffic(van=0, guessed=GUESSED_DELIVERY)))
+    assert stay.hours.arrived[0, :, 10].max() < 0.01
+    assert stay.waves.hour.tolist() == [10.5]
 
 
 def test_a_van_whose_hour_varies_is_not_blurred():
-    [habits] = habits_of(network(traffic(van=wandering, pickup=(15, 20))))
-    assert habits.waves.arrived.shape[-1] == 1
-    assert habits.waves.arrived.min() > 0.99
-    assert habits.hours.arrived[0, :, 11].mean() == approx(0.5, abs=0.1)
+    [stay] = habits_of(network(traffic(van=wandering, pickup=(15, 20))))
+    assert stay.waves.arrived.shape[-1] == 1
+    assert stay.waves.arrived.min() > 0.99
+    assert stay.hours.arrived[0, :, 11].mean() == approx(0.5, abs=0.1)
 
 
 def test_a_carrier_that_clears_slots_as_it_delivers_is_seen():
@@ -64,7 +64,7 @@ def test_an_evening_round_is_a_second_wave():
 def test_the_load_at_the_wave_is_the_days_peak_on_average():
     parcels = traffic(van=wandering, pickup=(7, 21), daily=40)
     history = network(parcels)
-    presence = Presence(habits := habits_of(history)[0], habits.waves, history.lockers[0], TODAY, 14)
+    presence = Presence(stay := habits_of(history)[0], stay.waves, history.lockers[0], TODAY, 14)
     expected = 40 * sum(presence.table[presence.row(0, INSIDE, TODAY + day), -7:, 0].mean() for day in range(14))
     vans = np.unique(parcels.delivered[(parcels.delivered > TODAY - 90) & (parcels.delivered < TODAY)])[:, None]
     peaks = ((parcels.delivered <= vans) & (parcels.removed > vans)).sum(axis=1)

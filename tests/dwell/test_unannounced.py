@@ -10,7 +10,7 @@ from lockercap.admission.presence import Presence
 from lockercap.domain.clock import NEVER
 from lockercap.domain.history import GUESSED_REQUEST, STAND_IN
 from lockercap.domain.state import INSIDE, PROMISED, UNPROMISED
-from lockercap.dwell.unannounced import with_unannounced
+from lockercap.dwell.transit import with_unannounced
 from tests.dwell.builders import SUNDAY, TODAY, changed, habits_of, network, traffic, weekday
 
 
@@ -18,24 +18,24 @@ def without_requests(parcels, rows=True):
     return changed(parcels, rows, requested=parcels.delivered, guessed=GUESSED_REQUEST)
 
 
-def from_the_request(habits):
+def from_the_request(stay):
     """[weekday, days since the request]"""
-    return habits.arrive[UNPROMISED, 0, :, habits.early_days :]
+    return stay.arrive[UNPROMISED, 0, :, stay.early_days :]
 
 
 def test_with_no_request_times_a_parcel_comes_on_its_day_and_at_the_vans_hour():
-    [habits] = habits_of(network(without_requests(traffic(van=13.5, pickup=(15, 20), promised=NEVER))))
-    assert from_the_request(habits)[:, 0] == approx(1)
-    assert habits.hours.arrived[0, :, 13:15].mean(axis=0) == approx([0, 1], abs=0.01)
-    assert habits.waves.hour.tolist() == [13.5]
-    assert habits.leave[0, :, 0].mean() == approx(0.5, abs=0.03)
+    [stay] = habits_of(network(without_requests(traffic(van=13.5, pickup=(15, 20), promised=NEVER))))
+    assert from_the_request(stay)[:, 0] == approx(1)
+    assert stay.hours.arrived[0, :, 13:15].mean(axis=0) == approx([0, 1], abs=0.01)
+    assert stay.waves.hour.tolist() == [13.5]
+    assert stay.leave[0, :, 0].mean() == approx(0.5, abs=0.03)
 
 
 @pytest.mark.parametrize("tenths", [1, 4, 8])
 def test_where_some_lack_them_the_rest_keep_their_journey(tenths):
     parcels = traffic(daily=60, promised=NEVER, arrive=lambda day, step: [0, 0.3, 1][min(step, 2)])
-    [habits] = habits_of(network(without_requests(parcels, np.arange(len(parcels)) % 10 < tenths)))
-    assert from_the_request(habits)[:, :3].mean(axis=0) == approx([tenths / 10, 0.3, 1], abs=0.04)
+    [stay] = habits_of(network(without_requests(parcels, np.arange(len(parcels)) % 10 < tenths)))
+    assert from_the_request(stay)[:, :3].mean(axis=0) == approx([tenths / 10, 0.3, 1], abs=0.04)
 
 
 def test_each_locker_has_its_own_share_and_a_new_one_the_networks():
@@ -48,19 +48,19 @@ def test_each_locker_has_its_own_share_and_a_new_one_the_networks():
 
 def test_a_request_on_a_day_with_no_van_does_not_come_on_that_day():
     parcels = traffic(promised=NEVER, arrive=lambda day, step: (step > 0) & (weekday(day) != SUNDAY))
-    [habits] = habits_of(network(without_requests(parcels, np.arange(len(parcels)) % 2 == 0)))
-    assert from_the_request(habits)[[2, SUNDAY], 0] == approx([0.5, 0], abs=0.04)
+    [stay] = habits_of(network(without_requests(parcels, np.arange(len(parcels)) % 2 == 0)))
+    assert from_the_request(stay)[[2, SUNDAY], 0] == approx([0.5, 0], abs=0.04)
 
 
 def test_a_log_that_has_begun_to_give_request_times_is_followed():
     parcels = traffic(promised=NEVER)
-    [habits] = habits_of(network(without_requests(parcels, parcels.requested < TODAY - 35)))
-    assert from_the_request(habits)[:, 0].max() < 0.06
+    [stay] = habits_of(network(without_requests(parcels, parcels.requested < TODAY - 35)))
+    assert from_the_request(stay)[:, 0].max() < 0.06
 
 
 def test_promised_parcels_with_no_request_times_come_on_the_day_that_they_count_for():
-    [habits] = habits_of(network(without_requests(traffic())))
-    assert habits.arrive[PROMISED, 0, :, : habits.early_days + 1].sum(axis=1) == approx(1)
+    [stay] = habits_of(network(without_requests(traffic())))
+    assert stay.arrive[PROMISED, 0, :, : stay.early_days + 1].sum(axis=1) == approx(1)
 
 
 def test_the_mixture_is_that_of_the_days_of_arrival():
@@ -76,9 +76,9 @@ def test_the_mixture_is_that_of_the_days_of_arrival():
 def test_second_attempts_teach_stays_but_not_journeys(guessed):
     again = traffic(arrive=lambda day, step: 1, leave=lambda day, age: 0.9, promised=NEVER, second_attempt=True)
     again = changed(again, True, requested=again.delivered, guessed=guessed)
-    [habits] = habits_of(network(traffic(promised=NEVER), again))
-    assert from_the_request(habits)[:, 0].max() < 0.01
-    assert habits.leave[0, :, 0].mean() == approx(0.7, abs=0.03)
+    [stay] = habits_of(network(traffic(promised=NEVER), again))
+    assert from_the_request(stay)[:, 0].max() < 0.01
+    assert stay.leave[0, :, 0].mean() == approx(0.7, abs=0.03)
 
 
 def test_stand_ins_teach_nothing():
@@ -91,8 +91,8 @@ def test_stand_ins_teach_nothing():
 @pytest.mark.parametrize("van, pickup", [(10, 18), (7, 7.5)])
 def test_times_that_are_all_alike_give_the_load_after_the_van(van, pickup):
     history = network(without_requests(traffic(daily=25, van=van, pickup=(pickup, pickup), promised=NEVER)))
-    [habits] = habits_of(history)
-    presence = Presence(habits, habits.waves, history.lockers[0], TODAY, 14)
+    [stay] = habits_of(history)
+    presence = Presence(stay, stay.waves, history.lockers[0], TODAY, 14)
     load = 25 * sum(presence.table[presence.row(0, INSIDE, TODAY + day), -1, 0] for day in range(14))
-    assert habits.waves.hour.tolist() == [van]
+    assert stay.waves.hour.tolist() == [van]
     assert load == approx(25 / 0.5, rel=0.05)

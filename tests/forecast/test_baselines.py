@@ -3,7 +3,8 @@ import pytest
 
 from lockercap.domain.history import History, Parcels
 from lockercap.domain.locker import Locker
-from lockercap.forecast.baselines import fit_published, four_week_mean, proportion_rule
+from lockercap.forecast.baselines import four_week_mean, proportion_rule
+from lockercap.forecast.published import fit_published_forests
 from lockercap.forecast.windows import training_days
 from lockercap.learning.calendar import weekday
 from tests.forecast.builders import MONDAY, RATES, SETTINGS, forecast, known, network, with_home_deliveries
@@ -39,11 +40,11 @@ def test_training_window_is_16_weeks_and_last_year_s_four_busiest():
 
 def test_published_forests_learn_level_and_week():
     history = known(network(days=140, shape=lambda locker, days: (locker + 1) * (weekday(days) < 5)))
-    predicted = fit_published(history, SETTINGS).predict(history)
+    predicted = fit_published_forests(history, SETTINGS).predict(history)
     assert predicted[..., :5].mean(axis=2) == pytest.approx(np.outer([1, 2, 3, 4], RATES), rel=0.2, abs=2)
     assert predicted[..., 5:].max() < 1.5
 
 
 def test_published_forests_fall_back_on_the_mean_in_a_short_log():
     history = known(site([MONDAY - 7] * 3))
-    assert fit_published(history, SETTINGS).predict(history)[0, 0, 0] == 3
+    assert fit_published_forests(history, SETTINGS).predict(history)[0, 0, 0] == 3

@@ -7,10 +7,10 @@ import pytest
 
 from lockercap.domain.clock import NEVER
 from lockercap.domain.history import GUESSED_REQUEST, Parcels
-from lockercap.domain.silence import silent_lockers
+from lockercap.domain.silent_lockers import silent_lockers
 from lockercap.forecast import fit_demand, predict_demand, recent
-from lockercap.forecast.correction import earned_weight
-from lockercap.forecast.drift import drift
+from lockercap.forecast.correction_forests import earned_weight
+from lockercap.forecast.level_filter import filter_level
 from lockercap.learning.calendar import day_of_month, weekday
 from tests.forecast.builders import (
     MONDAY,
@@ -61,7 +61,7 @@ def test_a_step_is_followed_without_overshooting_however_the_options_are_split(b
 def test_one_odd_day_moves_the_level_far_less_than_three():
     def level_after(days):
         counts, expected = np.r_[[30.0] * 60, [120.0] * days, 0], np.r_[[30.0] * (60 + days), 0]
-        return drift(counts[None], expected[None], 0.025, 0.02, 0.02, 0.002)[0, -1]
+        return filter_level(counts[None], expected[None], 0.025, 0.02, 0.02, 0.002)[0, -1]
 
     assert level_after(1) < 1.7 and 3.3 < level_after(3) < 4
 

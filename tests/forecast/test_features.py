@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lockercap.forecast.correction import features
-from lockercap.forecast.evidence import Bookings
+from lockercap.forecast.censoring import Requests
+from lockercap.forecast.correction_forests import features
 from lockercap.forecast.model import PAST_DAYS
-from lockercap.forecast.requests import Requests
-from lockercap.forecast.structure import fit_structure
+from lockercap.forecast.structural_fit import fit_structure
+from lockercap.forecast.unconstraining import Bookings
 from lockercap.forecast.windows import tonight
 from tests.forecast.builders import MONDAY, known, network, with_home_deliveries
 

@@ -5,7 +5,7 @@ import pytest
 
 from lockercap.domain.history import History, Parcels
 from lockercap.domain.locker import Closure, Locker
-from lockercap.forecast.pickup import PICKUP_WEEKS, additive_pickup
+from lockercap.forecast.additive_pickup import PICKUP_WEEKS, additive_pickup
 from tests.forecast.builders import MONDAY, RATES, keep, known, network, with_quota
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lockercap.domain.locker import Closure
-from lockercap.domain.silence import silent_lockers
+from lockercap.domain.silent_lockers import silent_lockers
 from lockercap.learning.calendar import weekday
 from tests.forecast.builders import MONDAY, keep, known, network
 

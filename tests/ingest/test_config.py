@@ -9,9 +9,9 @@ from moto import mock_aws
 from lockercap.domain.errors import InputError
 from lockercap.domain.settings import Settings
 from lockercap.ingest import open_source, read_dataset
-from lockercap.ingest.config import parse_config
-from lockercap.ingest.mapping import Format
-from lockercap.ingest.rules import RULES
+from lockercap.ingest.config.mapping import Format
+from lockercap.ingest.config.toml_file import parse_config
+from lockercap.ingest.quality.rules import RULES
 from tests.ingest.builders import LOCKERS, PARCELS, folder, found, read, stored
 
 ROOT = Path(__file__).parents[2]

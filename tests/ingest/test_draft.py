@@ -12,8 +12,8 @@ import pytest
 from lockercap.domain.clock import NEVER
 from lockercap.domain.errors import InputError
 from lockercap.ingest import read_dataset
-from lockercap.ingest.config import unsettled_lines
-from lockercap.ingest.draft import draft_config
+from lockercap.ingest.config.toml_file import unsettled_lines
+from lockercap.ingest.drafting.toml_writer import draft_config
 from tests.ingest.builders import zipped
 
 SITES = {"Mill Lane": (51.45, -2.59), "Harbour": (51.44, -2.6), "Old Market": (51.46, -2.58)}

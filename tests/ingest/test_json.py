@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lockercap.domain.errors import InputError
-from lockercap.ingest.mapping import Format
-from lockercap.ingest.reading.opening import open_grid
+from lockercap.ingest.config.mapping import Format
+from lockercap.ingest.formats.detection import open_grid
 from tests.ingest.builders import HEADER, LOCKERS, PARCELS, MemoryFolder, at, found, read, stored, zipped
 
 CLEAN = stored(read())
@@ -154,9 +154,9 @@ def test_a_header_in_brackets_is_not_json():
 )
 def test_the_cells_are_the_same_wherever_the_text_is_cut(rows, write, block):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("lockercap.ingest.limits.ROW_CHARACTERS", 250)
-        patch.setattr("lockercap.ingest.reading.json_values._BLOCK_CHARACTERS", block)
-        patch.setattr("lockercap.ingest.reading.json_rows._BATCH_ROWS", 3)
+        patch.setattr("lockercap.ingest.formats.limits.ROW_CHARACTERS", 250)
+        patch.setattr("lockercap.ingest.formats.json_stream._BLOCK_CHARACTERS", block)
+        patch.setattr("lockercap.ingest.formats.json_rows._BATCH_ROWS", 3)
         assert cells(write(rows)) == {key: [row.get(key, "") for row in rows] for each in rows for key in each}
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from lockercap.domain.errors import InputError
-from lockercap.domain.options import POOL
+from lockercap.domain.option_pooling import POOL
 from lockercap.ingest.audit import audit
 from tests.exports import AFTER_THE_VAN, END, cut, history_of, log_of, rules, steady, with_doors
 from tests.ingest.builders import HEADER, at, folder, found, read, read_rows

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from lockercap.domain.errors import InputError
-from lockercap.ingest.reading.apart import CallFailedError, call_apart
+from lockercap.ingest.formats.isolated_call import CallFailedError, call_isolated
 from tests.ingest.builders import HEADER, LOCKERS, read_rows, zipped
 
 UNDER_CAPS = """
@@ -86,6 +86,6 @@ def test_a_log_past_a_limit_is_refused(rows, message):
 @pytest.mark.parametrize("call", [(signal.raise_signal, signal.SIGTERM), (time.sleep, 60)], ids=["crash", "hang"])
 def test_a_reader_that_crashes_or_hangs_is_an_error_and_the_next_call_works(call):
     with pytest.raises(CallFailedError, match="crash or hang"):
-        call_apart(0.2, *call)
-    assert call_apart(60, print, "Not an answer") is None
-    assert call_apart(60, abs, -2) == 2
+        call_isolated(0.2, *call)
+    assert call_isolated(60, print, "Not an answer") is None
+    assert call_isolated(60, abs, -2) == 2

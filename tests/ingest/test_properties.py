@@ -32,9 +32,9 @@ from lockercap.ingest import (
     split_file,
     trace,
 )
-from lockercap.ingest.mapping import Format
-from lockercap.ingest.reading.letters import PlainRows
-from lockercap.ingest.reading.opening import open_grid
+from lockercap.ingest.config.mapping import Format
+from lockercap.ingest.formats.detection import open_grid
+from lockercap.ingest.formats.fast_csv import PlainRows
 from tests.ingest.builders import HEADER, LOCKERS, PARCELS, folder, read, read_rows, stored, workbook, zipped
 
 START = datetime(2026, 3, 2)
@@ -106,9 +106,9 @@ def test_files_split_apart_in_small_chunks_and_shards_give_the_same(seed, monkey
     home = "zip,week_start,ship_option,deliveries\n" + "10001,2025-03-03,b,7\n02100,2025-03-03,d,9\n" * 2
     tables = {"parcels": None, "lockers": LOCKERS + "Z,3,02100,\n", "parts": parts, "home_deliveries": home}
     whole = read(**tables)
-    monkeypatch.setattr("lockercap.ingest.reading.grid.CHUNK_ROWS", 7)
-    monkeypatch.setattr("lockercap.ingest.reading.delimited._BLOCK_CHARACTERS", 200)
-    monkeypatch.setattr("lockercap.ingest.split.ROWS_HELD", 10)
+    monkeypatch.setattr("lockercap.ingest.formats.grid.CHUNK_ROWS", 7)
+    monkeypatch.setattr("lockercap.ingest.formats.delimited._BLOCK_CHARACTERS", 200)
+    monkeypatch.setattr("lockercap.ingest.passes.split.ROWS_HELD", 10)
 
     source, pieces = open_source(folder(**tables)), defaultdict(list)
     network = codec.load(Network, codec.dump(read_network(source, lockers_per_shard=1)))

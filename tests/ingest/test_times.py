@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from lockercap.domain.clock import NEVER, local_time
 from lockercap.domain.errors import InputError
 from lockercap.domain.history import GUESSED_REMOVAL
-from lockercap.ingest.stamps import UNREADABLE, split_stamps, why_unreadable
+from lockercap.ingest.parsing.timestamps import UNREADABLE, split_timestamps, why_unreadable
 from tests.ingest.builders import HEADER, at, found, read, read_rows
 
 
@@ -74,8 +74,8 @@ def test_dates_that_read_both_ways_need_the_setting():
 
 
 def test_a_date_in_a_later_chunk_settles_the_order(monkeypatch):
-    monkeypatch.setattr("lockercap.ingest.reading.grid.CHUNK_ROWS", 1)
-    monkeypatch.setattr("lockercap.ingest.reading.delimited._BLOCK_CHARACTERS", 1)
+    monkeypatch.setattr("lockercap.ingest.formats.grid.CHUNK_ROWS", 1)
+    monkeypatch.setattr("lockercap.ingest.formats.delimited._BLOCK_CHARACTERS", 1)
     assert requested("03/04/2026", "03/13/2026") == [at("2026-03-04"), at("2026-03-13")]
 
 
@@ -207,5 +207,5 @@ def test_a_time_that_cannot_be_read_says_which_part_is_at_fault(cell, order, rea
 )
 def test_a_reason_is_given_for_just_those_times_that_cannot_be_read(form, numbers, order):
     cell = form.format(*(f"{number:02}" for number in numbers))
-    state = split_stamps(np.array([cell], object), lambda _: False).seconds(order)[1][0]
+    state = split_timestamps(np.array([cell], object), lambda _: False).seconds(order)[1][0]
     assert bool(why_unreadable(cell, order)) == (state == UNREADABLE)

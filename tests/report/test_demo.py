@@ -3,9 +3,9 @@ import json
 import pytest
 
 from lockercap.domain.errors import InputError
+from lockercap.evaluation.sample import is_sample
 from lockercap.ingest import read_dataset
-from lockercap.sample import is_sample
-from tests.analysis.commands import run
+from tests.evaluation.analysis.commands import run
 
 
 def test_the_demo_ends_with_a_comparison_and_the_reports_path(tmp_path):

@@ -5,10 +5,10 @@ import json
 import pandas as pd
 import pytest
 
+from lockercap.evaluation.sample import sample_network
 from lockercap.files import write_csv
 from lockercap.report import write_report
-from lockercap.sample import sample_network
-from tests.analysis.commands import run
+from tests.evaluation.analysis.commands import run
 from tests.report.pages import figure
 
 HOSTILE = "</script><img src=x onerror=alert(1)>"

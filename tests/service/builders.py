@@ -7,12 +7,12 @@ from functools import cache
 
 import numpy as np
 
-from lockercap.aws.publishing import Edition, Publisher
+from lockercap.aws.plans_writer import Edition, Publisher
 from lockercap.domain.clock import day_of
 from lockercap.domain.history import History, Parcels
 from lockercap.domain.locker import Locker
 from lockercap.domain.settings import Settings
-from lockercap.pipeline.night import fit_models, plan_lockers
+from lockercap.planning.models import fit_models, plan_lockers
 from lockercap.service import LockerService
 from lockercap.service.http.gateway import Api
 from lockercap.service.http.loopback import http_event

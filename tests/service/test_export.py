@@ -10,7 +10,7 @@ from lockercap.domain.locker import Closure
 from lockercap.ingest import read_dataset
 from lockercap.service.sync.export import export, resend
 from lockercap.service.sync.pump import StreamPump
-from lockercap.service.sync.reconcile import Drift
+from lockercap.service.sync.reconcile import LedgerDrift
 from tests.service.builders import START, TODAY, FolderBucket, in_days, live_files
 
 UPLOADS = {
@@ -74,7 +74,7 @@ def test_each_request_is_one_row_however_often_it_is_exported(loop):
     }
     rows = loop.rows("accepted", "requested", "promised", "cancelled", "delivered", "removed")
     assert rows == {key: pytest.approx(row, abs=1e-7) for key, row in expected.items()}
-    assert network.reconcile(loop.read()) == Drift()
+    assert network.reconcile(loop.read()) == LedgerDrift()
 
 
 def test_a_parcel_that_the_operator_uploads_too_is_one_row(loop):
@@ -85,7 +85,7 @@ def test_a_parcel_that_the_operator_uploads_too_is_one_row(loop):
     rows = loop.rows("promised", "removed")
     assert len(rows) == 2 and rows["a", "A"] == pytest.approx((TODAY + 1, TODAY + 1 + 17 / 24), abs=1e-7)
     network.wait(days=1)
-    assert network.reconcile(loop.read()) == Drift(mended=[("A", "a")]) and network.load() == (0, 1)
+    assert network.reconcile(loop.read()) == LedgerDrift(mended=[("A", "a")]) and network.load() == (0, 1)
 
 
 def test_odd_ids_come_back_from_the_log_unchanged(loop):
@@ -123,7 +123,7 @@ def test_parcels_that_never_asked_or_went_elsewhere_reach_the_log(loop):
     assert loop.rows("failed", "second_attempt")["redirected", "B"] == pytest.approx((NOW, False))
     assert rows["forced", "B"] == pytest.approx((True, NEVER, NOW, 0))
     network.wait(hours=1)
-    assert network.reconcile(loop.read()) == Drift() and network.load() == (0, 4)
+    assert network.reconcile(loop.read()) == LedgerDrift() and network.load() == (0, 4)
 
 
 def test_closures_reach_the_log_count_once_and_end_when_lifted(loop):

@@ -7,10 +7,10 @@ from lockercap.domain.clock import NEVER
 from lockercap.domain.history import STAND_IN
 from lockercap.domain.locker import Locker
 from lockercap.domain.state import PROMISED, Cohort
-from lockercap.pipeline.opening import opening_states
+from lockercap.planning.opening_state import opening_states
 from lockercap.service import UnavailableError
 from lockercap.service.ledger.store import Change
-from lockercap.service.sync.reconcile import Drift
+from lockercap.service.sync.reconcile import LedgerDrift
 from tests.service.builders import SIZES, TODAY, log_of
 
 A = Locker("A", (3,))
@@ -35,9 +35,9 @@ def test_the_ledger_starts_from_the_log_as_it_stands_now(network):
         today={"requested": 0.3},
         future={"requested": 1},
     )
-    assert network.reconcile(history) == Drift(seeded=3)
+    assert network.reconcile(history) == LedgerDrift(seeded=3)
     assert network.ledger.holds("A").keys() == {"inside", "coming", "today"} and network.load() == (2, 1)
-    assert network.reconcile(history) == Drift()
+    assert network.reconcile(history) == LedgerDrift()
     assert network.ask("coming").reason == "logged" and network.load() == (2, 1)
     assert network.service.event("inside", "removed").locker_id == "A" and network.load() == (2, 0)
 
@@ -77,7 +77,7 @@ def test_an_older_log_undoes_nothing(network):
     network.service.event("left", "removed"), network.service.event("came", "delivered")
     network.service.event("called_off", "cancelled")
     assert network.ask("live").accepted and network.ask("reused").accepted
-    assert network.reconcile(history) == Drift() and network.load() == (2, 1)
+    assert network.reconcile(history) == LedgerDrift() and network.load() == (2, 1)
 
 
 def test_a_booking_made_during_the_run_is_kept(network, monkeypatch):
@@ -90,7 +90,7 @@ def test_a_booking_made_during_the_run_is_kept(network, monkeypatch):
         commit(change)
 
     monkeypatch.setattr(network.ledger, "commit", book_then_commit)
-    assert network.reconcile(log(missed={})) == Drift(added=[("A", "missed")])
+    assert network.reconcile(log(missed={})) == LedgerDrift(added=[("A", "missed")])
     assert network.load() == (2, 0)
 
 
@@ -126,7 +126,7 @@ def test_counts_and_holds_that_were_edited_by_hand_are_put_right(network):
     account, cohort = network.ledger.read(accounts=["A"]).account("A"), Cohort("express", None, PROMISED, TODAY - 20)
     edited = account.with_counts({cohort._replace(day=TODAY): 7})
     network.ledger.commit(Change(network.now, {"A": edited}, holds={("A", "orphan"): cohort}))
-    assert network.reconcile(log()) == Drift(released=[("A", "orphan")], recounted=["A"])
+    assert network.reconcile(log()) == LedgerDrift(released=[("A", "orphan")], recounted=["A"])
     assert network.load() == (1, 0)
 
 
@@ -140,7 +140,7 @@ def test_the_lockers_table_changes_a_locker_and_keeps_its_parcels(network):
 def test_an_older_run_changes_nothing(network):
     network.add(slots=(5,))
     network.wait(days=-1)
-    assert network.reconcile(log(a={})) == Drift() and network.service.locker("A").capacity == 5
+    assert network.reconcile(log(a={})) == LedgerDrift() and network.service.locker("A").capacity == 5
 
 
 def test_one_damaged_locker_does_not_stop_the_rest(on_dynamodb):

@@ -10,17 +10,17 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from lockercap.aws.uploading import upload
+from lockercap.aws.upload import upload
 from lockercap.cli.app import build_app
 from lockercap.domain.clock import NEVER, date_of, day_of, wall_clock
 from lockercap.domain.locker import smallest_free_door
 from lockercap.domain.state import INSIDE
+from lockercap.evaluation.sample import sample_network
+from lockercap.evaluation.simulation import prepare_experiment
 from lockercap.ingest import read_dataset
-from lockercap.pipeline.opening import open_cohorts
-from lockercap.sample import sample_network
+from lockercap.planning.opening_state import open_cohorts
 from lockercap.service.http.loopback import http_event
 from lockercap.service.sync.pump import StreamPump
-from lockercap.simulation import prepare_trial
 
 ZONE = "America/Chicago"
 STEPS = ("removed", "cancelled", "requested", "delivered")
@@ -115,7 +115,7 @@ def compare(aws, stack, folder, days, **design):
     sample.write(folder)
     expected = simulated(folder, sample.trial_start, days)
     dataset, start = read_dataset(folder), day_of(sample.trial_start)
-    truth = prepare_trial(dataset.history, dataset.settings, start, days).history
+    truth = prepare_experiment(dataset.history, dataset.settings, start, days).history
     forget_the_future(folder / "parcels.csv", sample.trial_start)
 
     upload(stack.store, folder)

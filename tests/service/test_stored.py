@@ -12,7 +12,7 @@ from lockercap.domain.locker import Closure, Locker
 from lockercap.ingest import read_dataset
 from lockercap.service.ledger.items import record_of
 from lockercap.service.sync.export import export
-from lockercap.service.sync.reconcile import Drift
+from lockercap.service.sync.reconcile import LedgerDrift
 from tests.service.builders import SIZES, START, TODAY, FolderBucket, in_days, live_files, log_of
 
 STORED = Path(__file__).parent / "stored"
@@ -53,7 +53,7 @@ def test_a_stored_ledger_carries_on(on_dynamodb):
     assert service.parcel("gone").delivered_at == START + timedelta(hours=1)
     assert [each.closure_id for each in service.closures("A").closures] == [None, "jammed"]
     assert network.ask("refused", size="large").reason == "too_large"
-    assert service.event("coming", "delivered").door == "medium" and network.reconcile(LOG) == Drift()
+    assert service.event("coming", "delivered").door == "medium" and network.reconcile(LOG) == LedgerDrift()
 
 
 def test_the_files_exported_today_are_the_stored_ones(tmp_path):

@@ -7,15 +7,15 @@ from lockercap.domain.errors import SolverError
 from lockercap.domain.locker import Closure
 from lockercap.domain.state import INSIDE, PROMISED, Cohort
 from lockercap.solve.rounding import whole_slots
-from lockercap.solve.solver import Limit, maximise
-from tests.builders import MONDAY, demand, habits, locker, plan, stays
+from lockercap.solve.solver import Constraint, maximise
+from tests.builders import MONDAY, demand, locker, plan, stay, stays
 
 POLICIES = ["lockercap", "paper", "proportion", "fcfs"]
 
 
 def test_the_solver_gives_the_optimum_and_what_each_limit_is_worth():
     # max 3a + 2b with a + b <= 4 and a + 3b <= 9, a <= 3: a = 3, b = 1, and only the first limit binds.
-    limits = [Limit([(0, 1), (1, 1)], 4), Limit([(0, 1), (1, 3)], 9)]
+    limits = [Constraint([(0, 1), (1, 1)], 4), Constraint([(0, 1), (1, 3)], 9)]
     solution, duals = maximise(np.array([3.0, 2.0]), np.array([3, np.inf]), limits)
     assert solution.tolist() == pytest.approx([3, 1])
     assert duals.tolist() == pytest.approx([2, 0])
@@ -23,7 +23,7 @@ def test_the_solver_gives_the_optimum_and_what_each_limit_is_worth():
 
 def test_an_lp_with_no_solution_is_an_error_and_not_zeros():
     with pytest.raises(SolverError):
-        maximise(np.ones(1), np.ones(1), [Limit([(0, 1)], -1)])
+        maximise(np.ones(1), np.ones(1), [Constraint([(0, 1)], -1)])
 
 
 @pytest.mark.parametrize("policy", ["lockercap", "paper"])
@@ -55,7 +55,7 @@ def test_twelve_parcels_inside_ten_slots_leave_no_room_and_raise_a_flag(policy):
 def test_a_parcel_that_has_stayed_long_is_still_counted_whole():
     # Few parcels reach day 3, but one that has is there on the morning of it, and so is one past every stay seen.
     inside = {Cohort("a", "any", INSIDE, MONDAY - 3): 4, Cohort("a", "any", INSIDE, MONDAY - 20): 4}
-    given = (20, ["a"], demand([0], leads=[1]), habits([[0.8, 0.8, 0.8, 0.5]]), inside)
+    given = (20, ["a"], demand([0], leads=[1]), stay([[0.8, 0.8, 0.8, 0.5]]), inside)
     assert plan(*given).reservations.slots[0, :3].tolist() == [8, 4, 2]
     assert plan(*given, policy="paper").reservations.slots[0, 0] == 0
 
@@ -108,7 +108,7 @@ def solved(network, policy):
     slots, leave, due, inside = network
     names = [f"o{number}" for number in range(len(leave))]
     state = {Cohort(names[option], "any", INSIDE, MONDAY - age): count for (option, age), count in inside.items()}
-    return plan(slots, names, demand(due, range(1, len(due) + 1)), habits(leave), state, policy=policy).reservations
+    return plan(slots, names, demand(due, range(1, len(due) + 1)), stay(leave), state, policy=policy).reservations
 
 
 def still_there(leave, from_age, to_age):

@@ -7,8 +7,8 @@ import fastparquet
 import pandas as pd
 import pytest
 
-from lockercap.aws.layout import LIVE_PARCELS, RunKeys, run_name
-from lockercap.aws.uploading import upload
+from lockercap.aws.bucket_layout import LIVE_PARCELS, RunKeys, run_name
+from lockercap.aws.upload import upload
 from lockercap.local.stack import LocalStack
 from lockercap.service.http.loopback import http_event
 from tests.aws.nights import LAST_DAY, TONIGHT, locker_ids, planned_by_command, published, write_network

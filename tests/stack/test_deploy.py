@@ -3,7 +3,7 @@
 import pytest
 
 from lockercap.aws.deployment import Deployment
-from lockercap.aws.uploading import upload
+from lockercap.aws.upload import upload
 from tests.aws.nights import LAST_DAY, TONIGHT, locker_ids, planned_by_command, published, write_network
 from tests.stack.ministack import ministack
 from tests.stack.tools import sam

@@ -14,7 +14,7 @@ from lockercap.cli.terminal import progress_bars, say, show_table, warn
 from lockercap.domain.clock import PLAN_DAYS, date_of, day_of
 
 if TYPE_CHECKING:
-    from lockercap.backtest import Backtest
+    from lockercap.evaluation.backtest import Backtest
 
 _NAMES = {
     "four_week_mean": "four-week mean",
@@ -38,11 +38,11 @@ def backtest(
     workers: Workers = None,
 ) -> None:
     """Plan past nights again and score the forecasts beside the baselines. Default: the last that can be scored."""
-    from lockercap.backtest import run_backtest
+    from lockercap.evaluation.backtest import run_backtest
     from lockercap.files import output_folder, write_csv
     from lockercap.ingest import read_dataset
-    from lockercap.pipeline.crew import cores
-    from lockercap.pipeline.stages import training_sample
+    from lockercap.planning.training_sample import training_sample
+    from lockercap.planning.worker_pool import cores
 
     with progress_bars() as progress:
         dataset = read_dataset(data, progress, country=country, refit_nights=refit_nights)

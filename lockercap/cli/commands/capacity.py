@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from lockercap.cli.experiments import DemandSource, open_experiment
 from lockercap.cli.options import Data, Days, MaxFailureRate, RefitNights, Start, Workers
 from lockercap.cli.terminal import progress_bars, say, show_table
-from lockercap.cli.trials import DemandSource, open_trial
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,15 +36,15 @@ def capacity(
     workers: Workers = None,
 ) -> None:
     """Rank the lockers by the parcels a week that extra slots would win, and check the first in the simulator."""
-    from lockercap.analysis import rank_capacity
+    from lockercap.evaluation.analysis import rank_capacity
     from lockercap.files import write_csv
-    from lockercap.pipeline.crew import cores
+    from lockercap.planning.worker_pool import cores
 
     with progress_bars() as progress:
-        trial = open_trial(
+        experiment = open_experiment(
             data, start, days, demand, progress, max_failure_rate=max_failure_rate, refit_nights=refit_nights
         )
-        ranking = rank_capacity(trial, slots, size, check, workers or cores(), progress)
+        ranking = rank_capacity(experiment, slots, size, check, workers or cores(), progress)
     if out:
         write_csv(ranking.round(2), out)
     _show(ranking, max(check, _FEWEST_ROWS))

@@ -18,7 +18,7 @@ from lockercap.files import write_csv
 
 if TYPE_CHECKING:
     from lockercap.ingest.audit import Audit
-    from lockercap.ingest.quality import Finding
+    from lockercap.ingest.quality.report import Finding
 
 _OPTIONS_SHOWN = 30
 

@@ -14,7 +14,7 @@ from lockercap.domain.clock import day_of
 from lockercap.domain.errors import InputError
 
 if TYPE_CHECKING:
-    from lockercap.simulation import Simulation
+    from lockercap.evaluation.simulation import Simulation
 
 
 def register(app: typer.Typer) -> None:
@@ -31,11 +31,11 @@ def demo(
     workers: Workers = None,
 ) -> None:
     """Make a synthetic network, plan it, compare policies on it and write the report."""
+    from lockercap.evaluation.sample import is_sample, sample_network
     from lockercap.files import output_folder, write_csv
     from lockercap.ingest import read_dataset
-    from lockercap.pipeline.crew import cores
+    from lockercap.planning.worker_pool import cores
     from lockercap.report import make_document, run_study, summary, write_report
-    from lockercap.sample import is_sample, sample_network
 
     if out.is_dir() and any(out.iterdir()) and not is_sample(out / "data"):
         raise InputError(f"{out} holds other files than an earlier demo's. Name a new folder with --out.")

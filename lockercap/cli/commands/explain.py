@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from lockercap.cli.experiments import DemandSource
 from lockercap.cli.options import DATE_FORMATS, AsOf, Data, Days, MaxFailureRate, PolicyName, RefitNights, Start
 from lockercap.cli.terminal import progress_bars, say, show_table, warn
-from lockercap.cli.trials import DemandSource
 from lockercap.domain.clock import day_of
 from lockercap.domain.errors import InputError
 
 if TYPE_CHECKING:
-    from lockercap.analysis import Explanation
+    from lockercap.evaluation.analysis import Explanation
 
 _WIDEST = 100
 
@@ -45,11 +45,11 @@ def explain(
 
     A parcel or a past day is replayed as by `simulate`. A day after the log, or after --as-of, is planned as by `plan`.
     """
-    from lockercap.analysis import explain_parcel, explain_planned_day, explain_replayed_day
-    from lockercap.analysis.focus import day_requested, days_around
-    from lockercap.analysis.names import locker_names
+    from lockercap.evaluation.analysis import explain_parcel, explain_planned_day, explain_replayed_day
+    from lockercap.evaluation.analysis.explain import day_requested, days_around
+    from lockercap.evaluation.analysis.name_lookup import locker_names
+    from lockercap.evaluation.simulation import prepare_experiment
     from lockercap.ingest import read_dataset
-    from lockercap.simulation import prepare_trial
 
     if (parcel is None) == (locker is None) or (parcel is not None and (date or as_of)):
         raise InputError("Give either --parcel ID, or --locker ID with --date DATE.")
@@ -70,11 +70,11 @@ def explain(
             explanation = explain_planned_day(history, dataset.settings, locker, day, known)
         else:
             first_day, days = (day_of(start), days) if start else days_around(history, day, days)
-            trial = prepare_trial(history, dataset.settings, first_day, days, demand, progress)
+            experiment = prepare_experiment(history, dataset.settings, first_day, days, demand, progress)
             if locker is None:
-                explanation = explain_parcel(trial, str(parcel), progress)
+                explanation = explain_parcel(experiment, str(parcel), progress)
             else:
-                explanation = explain_replayed_day(trial, locker, day, progress)
+                explanation = explain_replayed_day(experiment, locker, day, progress)
     _show(explanation)
 
 

@@ -26,9 +26,9 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace the draft's file if it exists.")] = False,
 ) -> None:
     """Draft a lockercap.toml that maps an export's own columns."""
-    from lockercap.ingest.config import CONFIG_NAME
-    from lockercap.ingest.draft import draft_config
+    from lockercap.ingest.config.toml_file import CONFIG_NAME
     from lockercap.ingest.drafting.export import table_of
+    from lockercap.ingest.drafting.toml_writer import draft_config
 
     if not file.exists():
         raise InputError(f"{file} does not exist. Give an export of parcels, events or lockers.")

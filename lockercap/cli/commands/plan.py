@@ -13,7 +13,7 @@ from lockercap.domain.clock import date_of, day_of
 from lockercap.domain.errors import SolverError
 
 if TYPE_CHECKING:
-    from lockercap.pipeline.files import Written
+    from lockercap.planning.from_files import WrittenPlan
 
 
 def register(app: typer.Typer) -> None:
@@ -29,8 +29,8 @@ def plan(
     workers: Workers = None,
 ) -> None:
     """Reserve slots for the 7 days after the as-of date, which is the log's last day unless you give one."""
-    from lockercap.pipeline.crew import cores
-    from lockercap.pipeline.files import write_plan
+    from lockercap.planning.from_files import write_plan
+    from lockercap.planning.worker_pool import cores
 
     with progress_bars() as progress:
         day = day_of(as_of) if as_of else None
@@ -46,7 +46,7 @@ def plan(
         raise SolverError(f"These lockers are not in the plan. {named}")
 
 
-def _show(written: Written, out: Path) -> None:
+def _show(written: WrittenPlan, out: Path) -> None:
     slots = written.totals.reserved_slots.unstack("date")
     week = written.totals.groupby("ship_option").sum()
     lockers = f"{written.lockers:,} locker{'s' * (written.lockers != 1)}"

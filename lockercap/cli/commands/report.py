@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
+from lockercap.cli.experiments import DemandSource
 from lockercap.cli.options import AsOf, Data, MaxFailureRate, RefitNights, Start, Workers
 from lockercap.cli.terminal import progress_bars, say, warn
-from lockercap.cli.trials import DemandSource
 from lockercap.domain.clock import day_of
 from lockercap.domain.errors import InputError
 
@@ -39,10 +39,10 @@ def report(
     workers: Workers = None,
 ) -> None:
     """Replay the log's last weeks under each policy, plan the week after --as-of, and show it all on one page."""
+    from lockercap.evaluation.sample import is_sample
     from lockercap.ingest import read_dataset
-    from lockercap.pipeline.crew import cores
+    from lockercap.planning.worker_pool import cores
     from lockercap.report import make_document, run_study, summary, write_report
-    from lockercap.sample import is_sample
 
     if json_file and json_file.resolve() == out.resolve():
         raise InputError(f"--out and --json both name {out}: give the page and its figures a file each.")

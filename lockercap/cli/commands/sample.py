@@ -45,7 +45,7 @@ def sample(
     ] = None,
 ) -> None:
     """Write a synthetic locker network in the input format."""
-    from lockercap.sample import sample_network
+    from lockercap.evaluation.sample import sample_network
 
     chosen = {"end": end.date() if end else None, "load": load, "capacity": capacity, "timezones": timezone}
     network = sample_network(

@@ -9,10 +9,10 @@ from typing import Annotated
 
 import typer
 
+from lockercap.cli.experiments import DemandSource, open_experiment
 from lockercap.cli.options import Data, Days, MaxFailureRate, RefitNights, Start, Workers
 from lockercap.cli.results import percent, show_results
 from lockercap.cli.terminal import progress_bars, say, show_table
-from lockercap.cli.trials import DemandSource, open_trial
 
 
 class By(StrEnum):
@@ -41,16 +41,16 @@ def simulate(
     workers: Workers = None,
 ) -> None:
     """Replay the requests of some days under each policy, planning again every night. Default: the log's last days."""
+    from lockercap.evaluation.simulation import PolicyRun, every_policy, run_experiment
     from lockercap.files import write_csv, write_text
-    from lockercap.pipeline.crew import cores
-    from lockercap.simulation import Contender, every_policy, run_trial
+    from lockercap.planning.worker_pool import cores
 
-    chosen = [Contender.of(name) for name in policy or ()]
+    chosen = [PolicyRun.of(name) for name in policy or ()]
     with progress_bars() as progress:
-        trial = open_trial(
+        experiment = open_experiment(
             data, start, days, demand, progress, max_failure_rate=max_failure_rate, refit_nights=refit_nights
         )
-        result = run_trial(trial, chosen or every_policy(trial.settings), workers or cores(), progress)
+        result = run_experiment(experiment, chosen or every_policy(experiment.settings), workers or cores(), progress)
     if decisions:
         first = result.decisions[result.decisions.policy == result.summary.policy[0]].drop(columns="policy")
         leading = ["parcel_id", "decision", "reason"]
@@ -69,12 +69,12 @@ def curve(
     workers: Workers = None,
 ) -> None:
     """Show parcels placed against failed deliveries, for each policy from cautious to bold."""
+    from lockercap.evaluation.simulation import trade_off
     from lockercap.files import write_csv
-    from lockercap.pipeline.crew import cores
-    from lockercap.simulation import trade_off
+    from lockercap.planning.worker_pool import cores
 
     with progress_bars() as progress:
-        points = trade_off(open_trial(data, start, days, demand, progress), workers or cores(), progress)
+        points = trade_off(open_experiment(data, start, days, demand, progress), workers or cores(), progress)
     if out:
         write_csv(points, out)
     show_table(

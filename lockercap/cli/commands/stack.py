@@ -43,9 +43,9 @@ def upload(
 ) -> None:
     """Copy the tables and settings to the stack's bucket."""
     with deployed(stack, local) as deployment, progress_bars() as progress:
-        from lockercap.aws import uploading
+        from lockercap.aws.upload import upload as upload_data
 
-        copied, deleted = uploading.upload(deployment.store, data, replace, progress, warn)
+        copied, deleted = upload_data(deployment.store, data, replace, progress, warn)
     say(f"Files uploaded to s3://{deployment.store.bucket}/input/: {copied}." + (f" Deleted: {deleted}." * replace))
 
 

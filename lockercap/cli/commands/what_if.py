@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from lockercap.cli.experiments import DemandSource, open_experiment
 from lockercap.cli.options import Data, Days, PolicyName, RefitNights, Start, Workers
 from lockercap.cli.terminal import progress_bars, say, show_table
-from lockercap.cli.trials import DemandSource, open_trial
 from lockercap.domain.errors import InputError
 
 if TYPE_CHECKING:
-    from lockercap.analysis import Reservation, WhatIf
+    from lockercap.evaluation.analysis import ManualReservation, WhatIf
 
 _CHANGES = "Changes"
 _MEASURES = {
@@ -69,7 +69,7 @@ def what_if(
     """Replay some days with a change, beside the unchanged case on the same requests and random draws."""
     from lockercap import analysis
     from lockercap.files import write_text
-    from lockercap.pipeline.crew import cores
+    from lockercap.planning.worker_pool import cores
 
     if size and slots is None:
         raise InputError("--size says which slots --slots adds: give that too.")
@@ -88,20 +88,20 @@ def what_if(
     )
     changed.require_a_change()
     with progress_bars() as progress:
-        trial = open_trial(data, start, days, demand, progress, policy=policy, refit_nights=refit_nights)
-        result = analysis.what_if(trial, changed, workers=workers or cores(), progress=progress)
+        experiment = open_experiment(data, start, days, demand, progress, policy=policy, refit_nights=refit_nights)
+        result = analysis.what_if(experiment, changed, workers=workers or cores(), progress=progress)
     if json_file:
         write_text(json.dumps(result.to_json(), indent=1) + "\n", json_file)
     _show(result)
 
 
-def _reservation(text: str, lockers: tuple[str, ...]) -> Reservation:
-    from lockercap.analysis import Reservation
+def _reservation(text: str, lockers: tuple[str, ...]) -> ManualReservation:
+    from lockercap.evaluation.analysis import ManualReservation
 
     option, _, amount = text.rpartition("=")
     if not option:
         raise InputError(f"--reserve takes a ship option and its slots, such as same-day=8, not {text!r}.")
-    return Reservation(option.strip(), amount.strip(), lockers)
+    return ManualReservation(option.strip(), amount.strip(), lockers)
 
 
 def _show(result: WhatIf) -> None:

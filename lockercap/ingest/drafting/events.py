@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from lockercap.domain.names import name_key
-from lockercap.ingest.cells import BLANKS
+from lockercap.ingest.config.mapping import ExportMapping
 from lockercap.ingest.drafting.export import SAMPLE_ROWS, Export
 from lockercap.ingest.drafting.labels import PARCEL, best, id_candidates, site_candidates
 from lockercap.ingest.drafting.profiles import MOST, TEXT, TIME, WHOLE, Choice, Column, profiles, share, words_of
-from lockercap.ingest.mapping import ExportMapping
-from lockercap.ingest.names import quoted
+from lockercap.ingest.parsing.cells import BLANKS
+from lockercap.ingest.parsing.name_matching import quoted
 
 MOST_WORDS = 500
 

@@ -14,13 +14,13 @@ import pandas as pd
 from lockercap.domain.arrays import Texts
 from lockercap.domain.errors import InputError
 from lockercap.domain.settings import Settings
-from lockercap.ingest.cells import plain
-from lockercap.ingest.folders import LocalFolder
-from lockercap.ingest.mapping import ExportMapping
-from lockercap.ingest.names import header_key
-from lockercap.ingest.reading.encodings import shown
-from lockercap.ingest.reading.grid import Grid
-from lockercap.ingest.source import Source
+from lockercap.ingest.config.mapping import ExportMapping
+from lockercap.ingest.formats.encodings import shown
+from lockercap.ingest.formats.grid import Grid
+from lockercap.ingest.parsing.cells import plain
+from lockercap.ingest.parsing.name_matching import header_key
+from lockercap.ingest.sources.data_source import Source
+from lockercap.ingest.sources.folders import LocalFolder
 
 SAMPLE_ROWS = 16_000
 _SAMPLE_FILES = 40

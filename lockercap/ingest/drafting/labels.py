@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lockercap.domain.arrays import Floats, Ints
-from lockercap.ingest import limits
+from lockercap.ingest.config.mapping import ExportMapping
 from lockercap.ingest.drafting.profiles import (
     CLOCK,
     DURATION,
@@ -25,9 +25,9 @@ from lockercap.ingest.drafting.profiles import (
     Column,
     share,
 )
-from lockercap.ingest.mapping import ExportMapping
-from lockercap.ingest.names import id_key, quoted
-from lockercap.ingest.sizes import size_index
+from lockercap.ingest.formats import limits
+from lockercap.ingest.parsing.name_matching import id_key, quoted
+from lockercap.ingest.tables.compartments import size_index
 
 ID_WORDS = r"(id|no|nr|num|number|nummer|numero|ref|reference|code|key|uuid)\b"
 PARCEL = (

@@ -15,10 +15,10 @@ import pandas as pd
 from lockercap.domain.arrays import Bools, Floats, Ints, Texts
 from lockercap.domain.clock import SECONDS_A_DAY
 from lockercap.domain.names import name_key
-from lockercap.ingest.cells import BLANKS
-from lockercap.ingest.mapping import DAY_FIRST, MONTH_FIRST
-from lockercap.ingest.names import header_key
-from lockercap.ingest.stamps import BLANK, READ, UNREADABLE, Stamps, split_stamps, why_unreadable
+from lockercap.ingest.config.mapping import DAY_FIRST, MONTH_FIRST
+from lockercap.ingest.parsing.cells import BLANKS
+from lockercap.ingest.parsing.name_matching import header_key
+from lockercap.ingest.parsing.timestamps import BLANK, READ, UNREADABLE, Timestamps, split_timestamps, why_unreadable
 
 EMPTY, TIME, CLOCK, DURATION, FLAG, FRACTION, WHOLE, TEXT = (
     "nothing", "times", "times of day", "durations", "yes or no", "fractions", "whole numbers", "text"
@@ -54,7 +54,7 @@ class Column:
     cells: Texts
     """Words for nothing are empty here."""
     kind: str
-    stamps: Stamps
+    stamps: Timestamps
     seconds: Floats
     """Each cell as a time since 1970, in UTC if it has an offset; or NaN."""
     is_plain: bool = False
@@ -133,7 +133,7 @@ def share(rows: Iterable[bool] | Bools) -> float:
 def profiles(cells: Mapping[str, Texts]) -> list[Column]:
     """The columns in their order. A date and the column with its time of day become one."""
     emptied = {name: _emptied(column) for name, column in cells.items()}
-    stamps = {name: split_stamps(column, lambda cell: not cell) for name, column in emptied.items()}
+    stamps = {name: split_timestamps(column, lambda cell: not cell) for name, column in emptied.items()}
     order = _date_order(list(stamps.values()))
     columns = [_profile((name,), emptied[name], stamps[name], order) for name in cells]
     columns = [replace(each, is_plain=not any(cells[each.name][~each.filled])) for each in columns]
@@ -146,7 +146,7 @@ def profiles(cells: Mapping[str, Texts]) -> list[Column]:
         if date := _date_of(clock, columns):
             pairs = zip(date.cells.tolist(), clock.cells.tolist(), strict=True)
             both = np.array([joined_time(*each) for each in pairs], object)
-            joined = _profile((*date.names, clock.name), both, split_stamps(both, lambda cell: not cell), order)
+            joined = _profile((*date.names, clock.name), both, split_timestamps(both, lambda cell: not cell), order)
             if joined.kind == TIME:
                 columns = [joined if each is date else each for each in columns if each is not clock]
     return columns
@@ -161,7 +161,7 @@ def _emptied(cells: Texts) -> Texts:
     return np.array(["" if len(each) < 8 and name_key(each) in BLANKS else each for each in values], object)[codes]
 
 
-def _date_order(columns: list[Stamps]) -> str:
+def _date_order(columns: list[Timestamps]) -> str:
     """The order that more dates need or, if all read both ways, the one that keeps them closest together."""
 
     def misfit(order: str) -> tuple[int, float]:
@@ -173,7 +173,7 @@ def _date_order(columns: list[Stamps]) -> str:
     return min((DAY_FIRST, MONTH_FIRST), key=misfit)
 
 
-def _profile(names: tuple[str, ...], cells: Texts, stamps: Stamps, order: str) -> Column:
+def _profile(names: tuple[str, ...], cells: Texts, stamps: Timestamps, order: str) -> Column:
     seconds, state = stamps.seconds(order)
     read, unread = np.count_nonzero(state == READ), cells[state == UNREADABLE].tolist()
     # A word such as "pending" may stand in many rows for a time that has not come.

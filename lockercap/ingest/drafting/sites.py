@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lockercap.ingest import limits
 from lockercap.ingest.drafting.labels import ID_WORDS, PARCEL, best, is_label, site_candidates
 from lockercap.ingest.drafting.profiles import FRACTION, MOST, TEXT, TIME, TIME_WORDS, WHOLE, Choice, Column, share
-from lockercap.ingest.names import id_key, quoted
+from lockercap.ingest.formats import limits
+from lockercap.ingest.parsing.name_matching import id_key, quoted
 
 _DEGREES = {
     "latitude": (r"\blat\b|latitud|breitengrad", 90),

@@ -16,8 +16,8 @@ import numpy as np
 from lockercap.domain.arrays import Floats
 from lockercap.domain.clock import SECONDS_A_DAY
 from lockercap.ingest.drafting.profiles import EMPTY, ENOUGH_ROWS, MOST, TIME, TIME_WORDS, Choice, Column, share
-from lockercap.ingest.names import quoted
-from lockercap.ingest.stamps import why_unreadable
+from lockercap.ingest.parsing.name_matching import quoted
+from lockercap.ingest.parsing.timestamps import why_unreadable
 
 LIFE = ("requested_at", "delivered_at", "removed_at")
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-from lockercap.aws.layout import LIVE_CLOSURES, LIVE_PARCELS
+from lockercap.aws.bucket_layout import LIVE_CLOSURES, LIVE_PARCELS
 from lockercap.domain.clock import date_of
 from lockercap.files import rows_text
 from lockercap.service.answers import date_or_none

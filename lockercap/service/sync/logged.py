@@ -11,7 +11,7 @@ from lockercap.domain.clock import NEVER, local_time, wall_clock
 from lockercap.domain.history import GUESSED_REQUEST, STAND_IN, UNKNOWN_SIZE, History
 from lockercap.domain.shared_doors import NO_DOOR
 from lockercap.domain.state import INSIDE, Cohort
-from lockercap.pipeline.opening import open_cohorts
+from lockercap.planning.opening_state import open_cohorts
 from lockercap.service.ledger.parcel import EVENT_TYPES, LOGGED, Booking, Parcel, Report
 
 

@@ -23,7 +23,7 @@ _PATIENCE = Patience(attempts=20, longest_pause_seconds=2, total_seconds=30)
 
 
 @dataclass
-class Drift:
+class LedgerDrift:
     """What was changed. Each list names lockers and parcels, as (locker id, parcel id)."""
 
     seeded: int = 0
@@ -50,12 +50,12 @@ class Drift:
         return {"seeded": self.seeded, **counts, "errors": self.errors, "names": names}
 
 
-def reconcile(ledger: Ledger, history: History, settings: Settings, now: datetime) -> Drift:
+def reconcile(ledger: Ledger, history: History, settings: Settings, now: datetime) -> LedgerDrift:
     """Brings the accounts of the lockers in `history`, which is not cut, into line with it. Safe to repeat.
 
     An account that a later run has already reconciled is left as it is.
     """
-    drift = Drift()
+    drift = LedgerDrift()
     for number, locker in enumerate(history.lockers):
         log = LockerLog(history.select([number]), settings.lost_after_days, now)
         step = partial(_Reconciliation(ledger, log, settings, now).step, drift)
@@ -73,7 +73,7 @@ class _Reconciliation:
         self._locker_id = log.locker.locker_id
         self._done: set[str] = set()
 
-    def step(self, drift: Drift) -> bool:
+    def step(self, drift: LedgerDrift) -> bool:
         """Commits one batch of parcels, and says whether more are left. The account is read first and stored last, so
         its version vouches for the holds and records that were read in between."""
         stored = self._ledger.read(accounts=[self._locker_id]).accounts.get(self._locker_id)
@@ -122,7 +122,7 @@ class _Reconciliation:
         held = {name: cohort for name, cohort in parcel.held.items() if name != self._locker_id}
         return replace(parcel, held=held if hold is None else held | {self._locker_id: hold})
 
-    def _report(self, drift: Drift, account: Account, holds: dict[str, Cohort], change: Change) -> None:
+    def _report(self, drift: LedgerDrift, account: Account, holds: dict[str, Cohort], change: Change) -> None:
         for (locker_id, parcel_id), cohort in change.holds.items():
             before = holds.get(parcel_id)
             if account.seeding:

@@ -1,0 +1,55 @@
+"""One object that holds a batch's pieces for every shard, so that a run writes an object a batch and not one a piece.
+
+It starts with an offset for each shard and one for its end. Between two offsets lie that shard's pieces, each after
+its length. Offsets and lengths take 8 bytes, little-endian.
+"""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import accumulate
+
+from lockercap.aws.bucket import Bucket
+
+_WIDTH = 8
+
+
+@contextmanager
+def pack_writer(store: Bucket, key: str, shards: int) -> Iterator[Callable[[int, bytes], None]]:
+    """Yields a function that takes a shard and a piece. Pieces wait on disk, and are stored when the block ends."""
+    spans: list[list[tuple[int, int]]] = [[] for _ in range(shards)]
+    with tempfile.TemporaryFile() as spool, tempfile.TemporaryFile() as pack:
+
+        def add(shard: int, piece: bytes) -> None:
+            spans[shard].append((spool.tell(), spool.write(_number(len(piece)) + piece)))
+
+        yield add
+        sizes = (sum(size for _, size in each) for each in spans)
+        pack.writelines(map(_number, accumulate(sizes, initial=_WIDTH * (shards + 1))))
+        for start, size in (span for each in spans for span in each):
+            spool.seek(start)
+            pack.write(spool.read(size))
+        pack.seek(0)
+        store.s3.put_object(Bucket=store.bucket, Key=key, Body=pack)
+
+
+def read_pieces(store: Bucket, key: str, shard: int) -> list[bytes]:
+    offsets = store.read_range(key, _WIDTH * shard, _WIDTH * (shard + 2))
+    start, stop = _number_at(offsets, 0), _number_at(offsets, _WIDTH)
+    data = store.read_range(key, start, stop) if stop > start else b""
+    pieces, place = [], 0
+    while place < len(data):
+        end = place + _WIDTH + _number_at(data, place)
+        pieces.append(data[place + _WIDTH : end])
+        place = end
+    return pieces
+
+
+def _number(value: int) -> bytes:
+    return value.to_bytes(_WIDTH, "little")
+
+
+def _number_at(data: bytes, place: int) -> int:
+    return int.from_bytes(data[place : place + _WIDTH], "little")

@@ -1,0 +1,106 @@
+"""The forecast, dwell and solve stages: the pipeline's own functions, between objects in the bucket."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from lockercap.aws.bucket import Bucket
+from lockercap.aws.bucket_layout import RunKeys
+from lockercap.aws.run_context import RunContext
+from lockercap.aws.step_events import Fit, Predict
+from lockercap.domain import codec
+from lockercap.domain.forecasts import DemandForecast, StayForecast
+from lockercap.domain.history import History
+from lockercap.domain.plan import LockerPlan
+from lockercap.domain.settings import Settings
+from lockercap.dwell import StayModel, fit_stays, predict_stays
+from lockercap.forecast import DemandModel, fit_demand, predict_demand
+from lockercap.planning.solve_lockers import SolvedPlans, solve_lockers
+
+
+@dataclass(frozen=True)
+class DemandForecasts:
+    FORMAT: ClassVar[tuple[str, int]] = ("demands", 1)
+
+    by_locker: dict[str, DemandForecast]
+    errors: dict[str, str]
+
+
+@dataclass(frozen=True)
+class StayForecasts:
+    FORMAT: ClassVar[tuple[str, int]] = ("habits", 1)
+
+    by_locker: dict[str, StayForecast]
+    errors: dict[str, str]
+
+
+@dataclass(frozen=True)
+class ModelStage:
+    """Forecast and dwell differ only in these."""
+
+    name: str
+    fit_model: Callable[[History, Settings], codec.Stored]
+    model_type: type[codec.Stored]
+    predict_lockers: Callable[[Any, History, Settings], Sequence[Any]]
+    predictions_type: type[DemandForecasts | StayForecasts]
+
+    def run(self, store: Bucket, step: Fit | Predict) -> str:
+        """Returns the key of what was made."""
+        keys = RunKeys(step.run)
+        return self._fit(store, keys) if isinstance(step, Fit) else self._predict(store, keys, step.shard)
+
+    def _fit(self, store: Bucket, keys: RunKeys) -> str:
+        night, sample = store.load(RunContext, keys.night), store.load(History, keys.sample)
+        store.save(keys.model(self.name), self.fit_model(sample, night.settings))
+        return keys.model(self.name)
+
+    def _predict(self, store: Bucket, keys: RunKeys, shard: int) -> str:
+        night, model = store.load(RunContext, keys.night), store.load(self.model_type, keys.model(self.name))
+        predictions = self.predictions_type({}, {})
+        for history in night.cuts(store.load(History, keys.history(shard))):
+            self._predict_into(predictions, model, history, night.settings)
+        store.save(keys.predictions(self.name, shard), predictions)
+        return keys.predictions(self.name, shard)
+
+    def _predict_into(
+        self, predictions: DemandForecasts | StayForecasts, model: object, history: History, settings: Settings
+    ) -> None:
+        """Lockers are predicted together. If that fails they are halved, until those that fail stand alone."""
+        ids = [each.locker_id for each in history.lockers]
+        try:
+            predictions.by_locker.update(zip(ids, self.predict_lockers(model, history, settings), strict=True))
+        except Exception as error:
+            if len(ids) == 1:
+                predictions.errors[ids[0]] = f"Its {self.name} failed. {type(error).__name__}: {error}"
+                return
+            for half in (range(len(ids) // 2), range(len(ids) // 2, len(ids))):
+                self._predict_into(predictions, model, history.select(half), settings)
+
+
+FORECAST = ModelStage("forecast", fit_demand, DemandModel, predict_demand, DemandForecasts)
+DWELL = ModelStage("dwell", fit_stays, StayModel, predict_stays, StayForecasts)
+
+
+def solve(store: Bucket, keys: RunKeys, shard: int) -> SolvedPlans:
+    night = store.load(RunContext, keys.night)
+    demands = store.load(DemandForecasts, keys.predictions(FORECAST.name, shard))
+    stay = store.load(StayForecasts, keys.predictions(DWELL.name, shard))
+    plans: list[LockerPlan] = []
+    errors = stay.errors | demands.errors
+    for cut in night.cuts(store.load(History, keys.history(shard))):
+        history = cut.select([number for number, each in enumerate(cut.lockers) if each.locker_id not in errors])
+        ids = [each.locker_id for each in history.lockers]
+        solved = solve_lockers(
+            history,
+            [demands.by_locker[each] for each in ids],
+            [stay.by_locker[each] for each in ids],
+            night.failure_cost,
+            night.settings,
+        )
+        plans += solved.plans
+        errors |= solved.errors
+    solved = SolvedPlans(tuple(plans), errors)
+    store.save(keys.plans(shard), solved)
+    return solved

@@ -1,6 +1,0 @@
-"""Past nights planned again from what was known on each, and their forecasts scored beside the baselines."""
-
-from lockercap.backtest.result import Backtest
-from lockercap.backtest.run import run_backtest
-
-__all__ = ["Backtest", "run_backtest"]

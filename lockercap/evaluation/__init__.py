@@ -1,0 +1,1 @@
+"""Measuring forecasts and policies: backtests, replays, what-if analysis and a synthetic network."""

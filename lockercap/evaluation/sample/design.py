@@ -1,0 +1,86 @@
+"""What kind of network to make, checked once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from lockercap.domain.clock import day_of
+from lockercap.domain.errors import InputError
+from lockercap.domain.settings import Settings, is_timezone
+from lockercap.evaluation.sample.catalogue import OPTIONS
+
+_NETWORK_STREAM, _LOCKER_STREAM = 0, 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    lockers: int = 12
+    weeks: int = 24
+    """The length of the log, trial included."""
+    seed: int = 0
+    trial_days: int = 28
+    """The log's last days, in which every request is let in and so shows its true outcome."""
+    end: date = date(2025, 10, 26)
+    """The last day with requests."""
+    load: tuple[float, float] = (0.45, 1.6)
+    """The quietest and the busiest locker: the slots that its demand would fill on an average day, over its own."""
+    capacity: tuple[int, int] = (24, 80)
+    new_share: float = 0.15
+    """The share of lockers that opened in the six weeks before the trial."""
+    sizes: bool = False
+    """Whether doors and parcels come in three sizes."""
+    closures: bool = False
+    """Whether sites sometimes shut, and doors break."""
+    weights: Mapping[str, float] = field(default_factory=dict)
+    timezones: Sequence[str] = ("America/New_York", "America/Chicago", "America/Los_Angeles")
+
+    def __post_init__(self) -> None:
+        _require(self.lockers >= 1, f"lockers must be 1 or more, not {self.lockers}.")
+        _require(1 <= self.weeks <= 520, f"weeks must be from 1 to 520, not {self.weeks}.")
+        _require(self.seed >= 0, f"seed must be 0 or more, not {self.seed}.")
+        _require(
+            0 <= self.trial_days < 7 * self.weeks,
+            f"trial_days must be 0 or more, and shorter than the log's {7 * self.weeks} days, not {self.trial_days}.",
+        )
+        _require(1990 <= self.end.year <= 2200, f"end must be in the years 1990 to 2200, not {self.end}.")
+        _require(0 < self.load[0] <= self.load[1] <= 10, f"load must be a range above 0 and up to 10, not {self.load}.")
+        _require(
+            1 <= self.capacity[0] <= self.capacity[1] <= 2000,
+            f"capacity must be a range within 1 to 2000, not {self.capacity}.",
+        )
+        _require(0 <= self.new_share <= 1, f"new_share must be from 0 to 1, not {self.new_share}.")
+        _require(len(self.timezones) > 0, "timezones must name at least one time zone.")
+        for name in self.timezones:
+            _require(is_timezone(name), f"The time zone {name!r} is not an IANA name, such as Europe/Paris.")
+        names = [option.name for option in OPTIONS]
+        for name in Settings(weights=self.weights).weights:
+            _require(name in names, f"The sample has no ship option {name!r}; it has {', '.join(names)}.")
+
+    @property
+    def first_day(self) -> int:
+        return self.end_day - 7 * self.weeks
+
+    @property
+    def trial_day(self) -> int:
+        return self.end_day - self.trial_days
+
+    @property
+    def end_day(self) -> int:
+        """The day after the last one with requests."""
+        return day_of(self.end) + 1
+
+    def network_chance(self) -> np.random.Generator:
+        return np.random.default_rng([self.seed, _NETWORK_STREAM])
+
+    def locker_chance(self, number: int, purpose: int) -> np.random.Generator:
+        """Each locker has streams of its own, so it is the same in a network of any size."""
+        return np.random.default_rng([self.seed, _LOCKER_STREAM, number, purpose])
+
+
+def _require(holds: bool, message: str) -> None:
+    if not holds:
+        raise InputError(message)

@@ -1,0 +1,135 @@
+"""Some lockers of the sample as the tables that an operator would export."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lockercap.domain.arrays import Floats, Ints
+from lockercap.domain.clock import NEVER, SECONDS_A_DAY
+from lockercap.evaluation.sample.catalogue import OPTIONS, SIZES
+from lockercap.evaluation.sample.demand import home_deliveries, network_demand, requests_due
+from lockercap.evaluation.sample.design import Design
+from lockercap.evaluation.sample.quota_rule import accepted_by_quota, found_full
+from lockercap.evaluation.sample.sites import LOGGING, Site
+from lockercap.evaluation.sample.true_outcomes import TrueOutcomes, true_outcomes
+
+_Block: TypeAlias = dict[str, NDArray[Any]]
+
+_NAMES = np.array([option.name for option in OPTIONS], object)
+_IS_RETURN = np.array([option.is_return for option in OPTIONS])
+_UNLOGGED_REJECTION, _RETRIED_REJECTION = 0.3, 0.2
+
+
+def locker_table(sites: Sequence[Site]) -> pd.DataFrame:
+    rows = [(each.locker.locker_id, each.locker.capacity, each.locker.zip, each.locker.timezone) for each in sites]
+    return pd.DataFrame(rows, columns=["locker_id", "capacity", "zip", "timezone"])
+
+
+def compartment_table(sites: Sequence[Site]) -> pd.DataFrame:
+    rows = [
+        (site.locker.locker_id, size, slots)
+        for site in sites
+        for size, slots in zip(site.locker.sizes, site.locker.slots, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["locker_id", "size", "slots"])
+
+
+def closure_table(sites: Sequence[Site]) -> pd.DataFrame:
+    closures = [each for site in sites for each in site.locker.closures]
+    return pd.DataFrame(
+        {
+            "locker_id": [site.locker.locker_id for site in sites for _ in site.locker.closures],
+            "first_date": _stamps(np.array([each.first_day for each in closures])),
+            "last_date": _stamps(np.array([each.last_day for each in closures])),
+            "slots": pd.array([each.slots for each in closures], "Int64"),
+        }
+    )
+
+
+def parcel_table(design: Design, sites: Sequence[Site]) -> pd.DataFrame:
+    shared = network_demand(design)
+    return _frame([_parcels(design, site, shared) for site in sites])
+
+
+def home_table(design: Design, sites: Sequence[Site]) -> pd.DataFrame:
+    blocks = []
+    for site in sites:
+        mondays, counts = home_deliveries(design, site)
+        blocks.append(_by_day_and_option(site.locker.zip, mondays, _NAMES[~_IS_RETURN], counts[~_IS_RETURN]))
+    return _frame(blocks).set_axis(["zip", "week_start", "ship_option", "deliveries"], axis="columns")
+
+
+def demand_table(design: Design, sites: Sequence[Site]) -> pd.DataFrame:
+    shared, blocks = network_demand(design), []
+    for site in sites:
+        rows = true_outcomes(design, site, requests_due(design, site, shared))
+        rows = rows.take(rows.due < design.end_day)
+        days = np.arange(site.opened, design.end_day)
+        counts = np.zeros((len(OPTIONS), len(days)), np.int64)
+        np.add.at(counts, (rows.option, rows.due - site.opened), 1)
+        blocks.append(_by_day_and_option(site.locker.locker_id, days, _NAMES, counts))
+    return _frame(blocks).set_axis(["locker_id", "date", "ship_option", "demand"], axis="columns")
+
+
+def _parcels(design: Design, site: Site, shared: Floats) -> _Block:
+    rows = true_outcomes(design, site, requests_due(design, site, shared))
+    last_year = home_deliveries(design, site)[1][:, :52].sum(axis=1)
+    accepted = accepted_by_quota(site, rows, last_year / max(last_year.sum(), 1), design.trial_day)
+    failed = found_full(site.locker, rows, accepted, design.trial_day)
+    logged, requested = _logged_requests(design, site, rows, np.flatnonzero(~accepted))
+    rows, accepted, failed = rows.take(logged), accepted[logged], failed[logged]
+    # A trial is followed until its last parcel has left. Without one, the log stops dead, as a nightly export does.
+    exported = NEVER if design.trial_days else design.end_day
+    outcomes = {
+        "delivered_at": np.where(failed, NEVER, rows.delivered),
+        "removed_at": np.where(failed, NEVER, rows.removed),
+        "cancelled_at": rows.cancelled,
+        "failed_at": np.where(failed, rows.delivered, NEVER),
+    }
+    return {
+        "parcel_id": np.array([f"P{site.number + 1}-{row:06d}" for row in range(len(rows))], object),
+        "locker_id": np.repeat(np.array([site.locker.locker_id], object), len(rows)),
+        "ship_option": _NAMES[rows.option],
+        **({"size": np.array(SIZES, object)[rows.size]} if design.sizes else {}),
+        "requested_at": _stamps(requested),
+        "promised_date": _stamps(np.where(_IS_RETURN[rows.option], NEVER, rows.due)),
+        "decision": np.array(["rejected", "accepted"], object)[accepted.astype(int)],
+        **{name: _stamps(np.where(accepted & (time < exported), time, NEVER)) for name, time in outcomes.items()},
+    }
+
+
+def _logged_requests(design: Design, site: Site, rows: TrueOutcomes, rejected: Ints) -> tuple[Ints, Floats]:
+    """The rows that reach the log, and when: some rejections are lost, and some customers try again in minutes."""
+    chance = design.locker_chance(site.number, LOGGING)
+    luck = chance.random(len(rejected))
+    kept = np.delete(np.arange(len(rows)), rejected[luck < _UNLOGGED_REJECTION])
+    retried = rejected[luck > 1 - _RETRIED_REJECTION]
+    pause = chance.integers(20, 300, len(retried)) / SECONDS_A_DAY
+    times = np.concatenate([rows.requested[kept], rows.requested[retried] + pause])
+    order = np.argsort(times, kind="stable")
+    return np.concatenate([kept, retried])[order], times[order]
+
+
+def _by_day_and_option(key: str, days: Ints, names: NDArray[Any], counts: Ints) -> _Block:
+    return {
+        "key": np.repeat(np.array([key], object), counts.size),
+        "day": _stamps(np.repeat(days, len(names))),
+        "option": np.tile(names, len(days)),
+        "count": counts.T.ravel(),
+    }
+
+
+def _stamps(times: Floats | Ints) -> NDArray[np.datetime64]:
+    happened = np.isfinite(times)
+    stamps = np.round(np.where(happened, times, 0) * SECONDS_A_DAY).astype(np.int64).astype("datetime64[s]")
+    stamps[~happened] = np.datetime64("NaT", "s")
+    return stamps
+
+
+def _frame(blocks: Sequence[_Block]) -> pd.DataFrame:
+    return pd.DataFrame({name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]})

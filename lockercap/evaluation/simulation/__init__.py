@@ -1,0 +1,18 @@
+"""Replays of a log under other policies."""
+
+from lockercap.evaluation.simulation.experiment import Experiment, last_days, prepare_experiment
+from lockercap.evaluation.simulation.policy_run import PolicyRun, every_policy
+from lockercap.evaluation.simulation.result import Simulation
+from lockercap.evaluation.simulation.run import run_experiment
+from lockercap.evaluation.simulation.trade_off_curve import trade_off
+
+__all__ = [
+    "Experiment",
+    "PolicyRun",
+    "Simulation",
+    "every_policy",
+    "last_days",
+    "prepare_experiment",
+    "run_experiment",
+    "trade_off",
+]

@@ -1,0 +1,94 @@
+"""The days to replay, with an outcome for every request, so that all policies meet the same world."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lockercap.domain.arrays import Bools, Ints
+from lockercap.domain.clock import date_of, last_shared_day
+from lockercap.domain.errors import InputError
+from lockercap.domain.history import STAND_IN, History
+from lockercap.domain.option_pooling import MOST_OPTIONS
+from lockercap.domain.progress import Progress, quietly
+from lockercap.domain.settings import Settings
+from lockercap.evaluation.simulation.drawn_outcomes import draw_outcomes
+from lockercap.evaluation.simulation.estimated_demand import with_estimated_demand
+from lockercap.planning.failure_budget import tally
+from lockercap.planning.models import Models, fit_models
+from lockercap.planning.training_sample import training_sample
+
+DEMANDS = ("logged", "estimated")
+
+
+@dataclass(frozen=True)
+class Experiment:
+    history: History
+    """The log up to the last day's requests. `accepted` is still the log's own decision."""
+    settings: Settings
+    start: int
+    days: int
+    models: Models
+    """Fitted to what was known before the first day."""
+    drawn: Bools
+    """For each parcel row, whether its outcome was drawn from the models."""
+
+    @property
+    def end(self) -> int:
+        """The day after the last."""
+        return self.start + self.days
+
+    @property
+    def doors(self) -> History:
+        """What is replayed: the history with one request for the parcels that share a door."""
+        return self._by_door[0]
+
+    @property
+    def door_of(self) -> Ints:
+        """For each parcel row, its row in `doors`."""
+        return self._by_door[1]
+
+    @cached_property
+    def _by_door(self) -> tuple[History, Ints]:
+        if not self.history.parcels.door.any():
+            return self.history, np.arange(len(self.history.parcels))
+        rows, door_of = self.history.parcels.one_row_a_door(self.end)
+        return replace(self.history, parcels=rows), door_of
+
+
+def last_days(history: History, days: int) -> int:
+    """The first of the last `days` that have requests, and that the log tells in full."""
+    return max(history.last_day, days) - days + 1
+
+
+def prepare_experiment(
+    history: History, settings: Settings, start: int, days: int, demand: str = "logged", progress: Progress = quietly
+) -> Experiment:
+    if demand not in DEMANDS:
+        raise InputError(f"demand must be {' or '.join(DEMANDS)}, not {demand!r}.")
+    rows = history.parcels
+    # A replay delivers each parcel once, where it was asked for, and none that the log does not have.
+    is_extra = (rows.guessed & STAND_IN > 0) | (rows.second_attempt & (rows.requested >= start))
+    history = replace(history, parcels=rows.take(~is_extra)) if is_extra.any() else history
+    requested = history.parcels.requested
+    if days < 1 or not ((requested >= start) & (requested < start + days)).any():
+        span = f"runs from {date_of(requested.min())} to {date_of(requested.max())}" if len(requested) else "is empty"
+        raise InputError(f"There are no requests in the {days} days from {date_of(start)}: the log {span}.")
+
+    progress("Fitting models", 0, 1)
+    shared_day = last_shared_day(start - 1, {each.timezone for each in history.lockers})
+    sample = training_sample(history, None, settings).as_known(shared_day, settings.lost_after_days)
+    models = fit_models(
+        sample.with_options(tally(sample).planned_options(settings) or history.options[:MOST_OPTIONS]), settings
+    )
+    progress("Fitting models", 1, 1)
+
+    last_day = int(requested.max())
+    limits = history.as_logged(last_day).stay_limits(last_day + 1, settings.lost_after_days)
+    if demand == "estimated":
+        history = with_estimated_demand(history, settings, start, days)
+    history = replace(history, parcels=history.parcels.take(history.parcels.requested < start + days))
+    history, drawn = draw_outcomes(history, models.stay, settings, start, last_day, limits)
+    return Experiment(history, settings, start, days, models, drawn)

@@ -1,0 +1,41 @@
+"""What each locker was asked for in the past, had it rejected nothing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from lockercap.domain.arrays import Bools, Floats
+from lockercap.domain.history import History
+from lockercap.forecast.structural_fit import fit_structure
+
+
+@dataclass(frozen=True)
+class PastDemand:
+    """Requests by promised day or, for an option with no promises, by the day of the request.
+
+    The T days run from `first_day` to the end of the outlook, and count only requests made by the as-of date.
+    """
+
+    first_day: int
+    promised: Bools
+    """[S]"""
+    sure: Floats
+    """[L, S, T] Accepted requests, each day's first rejection, and all that lockercap itself rejected."""
+    unseen: Floats
+    """[L, S, T] The estimated number of other rejected requests; 0 where nothing was rejected."""
+    lead_days: Floats
+    """[S] The mean days from request to due."""
+
+    @property
+    def total(self) -> Floats:
+        return self.sure + self.unseen
+
+
+def past_demand(history: History) -> PastDemand:
+    """For up to the last three years of a cut history. It learns from all its lockers together, and fits no forest."""
+    structure, bookings, whole = fit_structure(history)
+    timing, unseen = structure.timing, whole.estimate(structure).unseen
+    first_day = bookings.requests.first_day
+    return PastDemand(
+        first_day, timing.promised[:-1], whole.evidence.sure[:, :-1], unseen[:, :-1], timing.lead_days[:-1]
+    )

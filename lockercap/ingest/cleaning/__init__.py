@@ -1,0 +1,1 @@
+"""Repairs that make the rows of a real export one consistent log."""

@@ -1,0 +1,92 @@
+"""Reading `lockercap.toml`: the settings, and the mapping."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from dataclasses import fields
+from typing import Any
+
+from lockercap.domain.errors import SettingsError
+from lockercap.domain.settings import Settings
+from lockercap.ingest.config.mapping import SECTIONS, ExportMapping, Format, known_keys, mapping_of
+from lockercap.ingest.formats import limits
+from lockercap.ingest.formats.encodings import decoded
+from lockercap.ingest.parsing.name_matching import did_you_mean, quoted
+
+CONFIG_NAME = "lockercap.toml"
+VERSION = 1
+"""Of the file's format. A file that states none has version 1, in every release."""
+
+_SETTINGS = tuple(each.name for each in fields(Settings))
+_KEYS = ("version", *_SETTINGS, *SECTIONS)
+_FORMAT_KEYS = tuple(each.name for each in fields(Format))
+_STRING = re.compile(r"""(#.*)|"(?:[^"\\]|\\.)*"|'[^']*'""")
+"""Text in quotes, or else the comment, in which quotes mean nothing."""
+_MARKED = re.compile(r"#\s*CHECK\b")
+_HINTS = {
+    r"^```": "Remove the lines of backticks around the text.",
+    r"[\u2018\u2019\u201c\u201d]": 'Use straight quotes (").',
+    r"\u00a0": "It has a no-break space: type an ordinary one.",
+    r"\\": "Write a path with / and not with \\.",
+    r"=\s*\d+,\d": "Write a number with a point, as in 0.01.",
+    r"=\s*[\d.]+\s*%": "Write a share as a number, as in 0.01.",
+    r"=\s*[^\W\d]": "Put text in quotes.",
+}
+
+
+def parse_config(data: bytes, name: str) -> tuple[Settings, ExportMapping]:
+    try:
+        document = known_keys(toml_document(data, name), _KEYS)
+        check_version(document.get("version", 1), VERSION)
+        _check_places(document)
+        settings = Settings(**{key: value for key, value in document.items() if key in _SETTINGS})
+        return settings, mapping_of(document)
+    except SettingsError as error:
+        raise SettingsError(f"{name}: {error}") from None
+
+
+def toml_document(data: bytes, name: str) -> dict[str, Any]:
+    """A TOML file as any editor saves it. The caller puts the file's name before a SettingsError."""
+    if len(data) > limits.SETTINGS_BYTES:
+        raise SettingsError(f"it is larger than the limit of {limits.SETTINGS_BYTES // limits.MIB} MiB.")
+    text = _text(data, name)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise SettingsError("its lists or tables are nested too deeply.") from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        hint = next((hint for sign, hint in _HINTS.items() if re.search(sign, line)), "")
+        shown = f" The line is {quoted(line.strip())}." if line else ""
+        raise SettingsError(f"it is not valid TOML: {error}.{shown} {hint}".strip()) from None
+
+
+def unsettled_lines(data: bytes, name: str) -> tuple[tuple[int, str], ...]:
+    """The number and text of each line whose comment starts with the mark CHECK, which `lockercap init` leaves."""
+    lines = enumerate(_text(data, name).split("\n"), 1)
+    return tuple((number, line.strip()) for number, line in lines if _MARKED.search(_STRING.sub(r"\1", line)))
+
+
+def _text(data: bytes, name: str) -> str:
+    return re.sub(r"\r+\n|\r", "\n", decoded(data, name)).rstrip("\x1a")
+
+
+def check_version(version: object, newest: int) -> None:
+    if type(version) is not int or version < 1:
+        raise SettingsError(f"version must be {newest}, not {version!r}.")
+    if version > newest:
+        raise SettingsError(f"it has version {version}, and we read {newest}: upgrade lockercap.")
+
+
+def _check_places(document: dict[str, Any]) -> None:
+    for key, value in document.items():
+        if key in _FORMAT_KEYS:
+            raise SettingsError(f"{key} belongs below a line [format].")
+        if key not in _KEYS:
+            raise SettingsError(f"unknown setting {quoted(key)}.{did_you_mean(key, _KEYS)}")
+        # A setting added at the end of the file lands in the last section, where it could pass for a ship option.
+        for inner in value if isinstance(value, dict) and key != "locker" else ():
+            if inner in ("version", *_SETTINGS) and inner != "returns":
+                raise SettingsError(f"{inner} is inside [{key}]: move it above the first section.")

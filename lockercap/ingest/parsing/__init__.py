@@ -1,0 +1,1 @@
+"""From text cells to typed values: columns, numbers, timestamps and time zones."""

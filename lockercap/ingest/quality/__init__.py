@@ -1,0 +1,1 @@
+"""The quality report: what was read, repaired and set aside, by rule."""

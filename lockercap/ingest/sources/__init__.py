@@ -1,0 +1,1 @@
+"""Where an operator's files are kept, and which of them hold each table."""

@@ -1,0 +1,1 @@
+"""One reader for each input table, and the schema that they share."""

@@ -1,5 +1,0 @@
-"""A synthetic locker network, the same for the same seed, for the demo, tests and benchmarks."""
-
-from lockercap.sample.network import Sample, is_sample, sample_network
-
-__all__ = ["Sample", "is_sample", "sample_network"]

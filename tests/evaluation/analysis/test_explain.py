@@ -1,0 +1,134 @@
+from dataclasses import replace
+
+import pytest
+
+from lockercap.domain.clock import date_of
+from lockercap.domain.decision import Decision, Reason
+from lockercap.domain.errors import InputError
+from lockercap.domain.locker import Closure
+from lockercap.domain.state import PROMISED, Cohort, LockerState
+from lockercap.evaluation.analysis import explain_parcel, explain_planned_day, explain_replayed_day
+from lockercap.evaluation.analysis.explain import days_around
+from lockercap.evaluation.analysis.explanation_text import answers_for, reasons_for, slots_on
+from lockercap.evaluation.analysis.locker_at_midnight import LockerAtMidnight
+from lockercap.planning.from_history import plan_week
+from tests.builders import MONDAY, demand, history, locker, plan, stays
+from tests.evaluation.analysis.commands import run
+
+BUSIEST = "station-0001"
+
+
+def by_heading(sections):
+    return {each.heading: each for each in sections}
+
+
+def test_a_parcel_is_explained_by_the_figures_that_decided_it(experiment, unchanged):
+    decisions = unchanged.decisions
+    row = decisions[(decisions.reason == "reserved") & (decisions.ship_option == "priority")].iloc[-1]
+    told = by_heading(explain_parcel(experiment, row.parcel_id).sections)
+    assert f"Ship option priority, asked for on {row.requested_at:%A} {row.requested_at.day}" in told["Request"].text
+    assert told["Decision"].text.startswith("Rejected: it would probably fit")
+    assert f"{row.date:%A} {row.date.day}" in told["Load"].text
+    assert f"{row.load:.1f} are expected inside at the tightest moment, for {row.slots:.0f} slots" in told["Load"].text
+    assert f"worth {row.value:.2f}" in told["Price"].text
+    assert f"cost {row.cost:.2f}" in told["Price"].text
+    assert 0 < told["Reservations"].table["Slots reserved"].sum() <= row.slots
+    assert told["Outcome"].text.startswith("Had it been accepted")
+
+
+def test_a_replayed_day_counts_the_requests_due_and_explains_the_first_rejection(experiment, network, unchanged):
+    day, parcels = experiment.start + 9, network.parcels
+    due = parcels.promised_date.fillna(parcels.delivered_at.dt.normalize()).dt.date == date_of(day)
+    decisions = unchanged.decisions[unchanged.decisions.parcel_id.isin(parcels.parcel_id[due])]
+    decisions = decisions[decisions.locker_id == BUSIEST]
+    rejected = decisions[decisions.decision == "rejected"]
+    told = by_heading(explain_replayed_day(experiment, BUSIEST, day).sections)
+    assert f"{len(decisions)}. Rejected: {len(rejected)}." in told["Requests"].text
+    assert told["Requests"].table.Accepted.sum() == len(decisions) - len(rejected)
+    assert told["First rejection"].text.endswith(f"Its id is {rejected.parcel_id.iloc[0]}.")
+
+
+def test_a_planned_day_shows_the_reservations_that_are_published(experiment):
+    day, as_of = experiment.start + 2, experiment.start - 1
+    told = by_heading(explain_planned_day(experiment.history, experiment.settings, BUSIEST, day, as_of).sections)
+    published = plan_week(experiment.history, experiment.settings, as_of).tables.reservations
+    published = published[(published.locker_id == BUSIEST) & (published.date == date_of(day).isoformat())]
+    shown = told["Reservations"].table.set_index("Ship option")["Slots reserved"]
+    assert shown.to_dict() == published.set_index("ship_option").reserved_slots.to_dict()
+    assert shown.index[-1] == "economy"
+
+
+def test_each_size_gets_its_own_answer():
+    booked = {Cohort("a", "medium", PROMISED, MONDAY + 1): 2}
+    made = plan(locker([6, 2, 0]), ["a"], demand([0], [1], [0.5, 0.5, 0]), stays(0), booked)
+    table = answers_for(LockerAtMidnight(made, LockerState(booked)), MONDAY + 1).table
+    assert table.Answer.tolist() == ["yes: room", "no: full", "no: too_large"]
+    assert table.Load.tolist()[1:] == ["2.0 of 2", ""]
+
+
+def test_closures_are_told():
+    site = locker([6, 2], closures=(Closure(MONDAY, MONDAY, 3), Closure(MONDAY + 1, MONDAY + 1)))
+    assert slots_on(site, MONDAY).text == "The locker has 8 (6 small, 2 medium). Out of use on that day: 3."
+    assert "The site is shut" in slots_on(site, MONDAY + 1).text
+
+
+@pytest.mark.parametrize(
+    ("decision", "words"),
+    [
+        (Decision(False, Reason.TOO_LARGE), "no compartment that the parcel fits"),
+        (Decision(False, Reason.CLOSED, MONDAY), "the site is shut"),
+        (Decision(False, Reason.CAUTIOUS_FULL, MONDAY, 12, 12), "12.0 are counted, for 12 slots"),
+        (Decision(False, Reason.RESERVED, MONDAY, 9, 12, 2.5), "leaves 3.0 free, and 2.5 are held for faster"),
+        (Decision(False, Reason.FULL, MONDAY, 5.5, 6, 0, 0.4, 3, 1), "of size medium or larger accepted"),
+        (Decision(False, Reason.FULL, MONDAY, 5.5, 12, 0, 0.4, 3, 1), "100 such parcels would add 40.0 failed"),
+        (Decision(False, Reason.RESERVED, MONDAY, 5, 12, 0, 0, 0.993, 0.991), "just more than it is worth"),
+        (Decision(False, Reason.RESERVED, MONDAY, 5, 12, 6.5, 0, 2, 1), "still to come would take 6.5 of the rest"),
+        (Decision(True, Reason.ROOM, MONDAY, 5, 12, 0, 0, 0.2, 1), "That is less than it is worth"),
+    ],
+)
+def test_every_kind_of_decision_has_its_words(decision, words):
+    assert words in " ".join(each.text for each in reasons_for(decision, locker([6, 4, 2])))
+
+
+def test_every_reason_can_be_told():
+    answers = {reasons_for(Decision(False, each, MONDAY), locker(1))[0].text for each in Reason}
+    assert len(answers) == len(Reason)
+
+
+def test_the_replay_is_the_usual_one_if_that_holds_the_day():
+    log = history([locker(1)], ["a"], requested=[100.5, 199.5])
+    assert [days_around(log, day, 28) for day in (199, 172, 171, 103)] == [(172, 28), (172, 28), (151, 28), (101, 10)]
+    with pytest.raises(InputError, match="nothing to plan"):
+        days_around(log, 100, 28)
+
+
+def test_a_day_or_parcel_out_of_reach_is_refused(experiment):
+    with pytest.raises(InputError, match="not among the days to replay"):
+        explain_replayed_day(experiment, BUSIEST, experiment.end)
+    with pytest.raises(InputError, match="was asked for in the days to replay"):
+        explain_parcel(replace(experiment, start=experiment.start + 1), experiment.history.parcels.parcel_id[0])
+    with pytest.raises(InputError, match="says nothing of"):
+        explain_planned_day(experiment.history, experiment.settings, BUSIEST, experiment.start + 8, experiment.start)
+
+
+def test_the_command_finds_an_old_parcel_by_itself(network, folder):
+    parcel = network.parcels[network.parcels.requested_at.dt.date == date_of(20360)].iloc[0]
+    printed = " ".join(run("explain", folder, "--parcel", parcel.parcel_id, "--days", 3, "--policy", "paper").split())
+    assert f"Parcel {parcel.parcel_id} at {parcel.locker_id} In a replay of {date_of(20360)} to" in printed
+    assert "This policy counts whole days" in printed
+    assert printed.endswith(f"In the log it was {parcel.decision}.")
+
+
+@pytest.mark.parametrize(
+    ("flags", "complaint"),
+    [
+        ([], "Give either"),
+        (["--parcel", "a", "--locker", "b"], "Give either"),
+        (["--locker", "b", "--as-of", "2025-10-01", "--start", "2025-10-01"], "give one of them"),
+        (["--parcel", "nobody"], "no parcel 'nobody'"),
+        (["--locker", "nowhere"], "no locker 'nowhere'"),
+    ],
+)
+def test_a_faulty_question_is_refused(folder, flags, complaint):
+    with pytest.raises(InputError, match=complaint):
+        run("explain", folder, *flags)

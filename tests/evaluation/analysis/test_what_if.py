@@ -1,0 +1,138 @@
+import json
+import pickle
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from lockercap.domain.errors import InputError
+from lockercap.evaluation.analysis import ManualReservation, Scenario, SlotChange, what_if
+from lockercap.evaluation.analysis.manual_reservations import by_hand
+from lockercap.evaluation.analysis.paired_comparison import _margin
+from lockercap.evaluation.analysis.what_if import on_lockers
+from lockercap.evaluation.simulation import PolicyRun, run_experiment
+from tests.evaluation.analysis.commands import run
+
+BUSY, BUSIEST, QUIET = "market-0002", "station-0001", "tower-0003"
+
+
+@pytest.fixture(scope="module")
+def busiest(experiment):
+    return on_lockers(experiment, [1])
+
+
+def measures(result):
+    return result.summary.set_index("measure")
+
+
+def test_the_unchanged_case_is_the_simulation_and_no_change_makes_no_difference(experiment, unchanged):
+    result = what_if(experiment, Scenario(slots=(SlotChange(0),)))
+    for name in ("requests", "placed", "failed", "rejected"):
+        assert measures(result).unchanged[name] == unchanged.summary[name][0] > 0
+    assert not result.lockers.difference.any()
+
+
+def test_slots_win_parcels_only_where_they_are_added_and_needed(experiment):
+    result = what_if(experiment, Scenario(slots=(SlotChange(10, (BUSIEST, QUIET)),)), "fcfs")
+    by_locker = result.lockers.pivot(index="locker_id", columns="measure", values="difference")
+    assert by_locker.slots.to_dict() == {BUSY: 0, BUSIEST: 10, QUIET: 10}
+    assert by_locker.placed[BUSY] == 0
+    assert by_locker.placed[BUSIEST] > 30 > 3 * by_locker.placed[QUIET]
+    assert measures(result).difference["placed"] == by_locker.placed.sum()
+
+
+def test_a_looser_budget_rejects_less_and_fails_more(busiest):
+    strict = replace(busiest, settings=replace(busiest.settings, max_failure_rate=0.001))
+    difference = measures(what_if(strict, Scenario(max_failure_rate=0.2))).difference
+    assert difference["rejected"] < 0 < difference["failed"]
+
+
+def test_a_shorter_window_sends_parcels_back_and_makes_room(busiest):
+    difference = measures(what_if(busiest, Scenario(pickup_days=0))).difference
+    assert difference["requests"] == 0
+    assert difference["sent_back"] > 20
+    assert difference["placed"] > 20
+
+
+@pytest.mark.parametrize(("nested", "shut_out"), [(False, {"same-day", "economy"}), (True, {"economy"})])
+def test_slots_reserved_by_hand_are_kept_from_the_others(experiment, nested, shut_out):
+    scenario = Scenario(reservations=(ManualReservation("overnight", "100%", (QUIET,)),), nested=nested)
+    policy_run = pickle.loads(pickle.dumps(by_hand(PolicyRun.of("fcfs"), experiment, scenario)))
+    decisions = run_experiment(on_lockers(experiment, [0, 2]), [policy_run], hindsight=False).decisions
+    assert "reserved" not in set(decisions.reason[decisions.locker_id == BUSY])
+    quiet = decisions[(decisions.locker_id == QUIET) & decisions.ship_option.isin(["same-day", "overnight", "economy"])]
+    accepted = (quiet.decision == "accepted").groupby(quiet.ship_option).mean()
+    assert accepted.to_dict() == {name: float(name not in shut_out) for name in accepted.index}
+
+
+def test_a_week_of_reservations_repeats_weekly(experiment, network):
+    monday = network.trial_start - timedelta(days=7)
+    week = [ManualReservation("overnight", "100%" if day == 2 else 0, date=monday + timedelta(day)) for day in range(7)]
+    quiet = on_lockers(experiment, [2])
+    policy_run = by_hand(PolicyRun.of("lockercap"), quiet, Scenario(reservations=tuple(week)))
+    decisions = run_experiment(quiet, [policy_run], hindsight=False).decisions
+    days = decisions.date[decisions.decision == "rejected"]
+    assert set(days.dt.day_name()) == {"Wednesday"}
+    assert days.nunique() > 1
+
+
+@pytest.mark.parametrize(
+    ("scenario", "policy", "complaint"),
+    [
+        (Scenario(), None, "changes nothing"),
+        (Scenario(max_failure_rate=0.02), "fcfs", "fcfs keeps to no failure budget"),
+        (Scenario(reservations=(ManualReservation("drone", 1),)), None, "no ship option 'drone'"),
+        (Scenario(reservations=(ManualReservation("economy", 500),)), None, "500 are reserved"),
+        (Scenario(slots=(SlotChange(1, size="large"),)), None, "no compartments table"),
+    ],
+)
+def test_a_scenario_that_does_not_fit_the_network_is_refused(experiment, scenario, policy, complaint):
+    with pytest.raises(InputError, match=complaint):
+        what_if(experiment, scenario, policy)
+
+
+def test_the_interval_holds_the_truth_19_times_in_20():
+    rng = np.random.default_rng(0)
+    means = np.array([0, 3, 40.0])[:, None]
+    weeks = rng.normal(means, 1 + means / 4, (4000, 3, 4))
+    covered = abs(weeks.sum(axis=(1, 2)) - 4 * means.sum()) <= _margin(weeks)
+    assert covered.mean() == pytest.approx(0.95, abs=0.015)
+
+
+def test_the_command_adds_its_flags_to_a_file_and_writes_version_1(folder, tmp_path):
+    (tmp_path / "s.toml").write_text("version = 1\ndemand_factor = 3\n[[slots]]\nadd = 2\n")
+    flags = ["--demand-factor", 0.5, "--slots", "-5", "--locker", QUIET, "--reserve", "same-day=25%"]
+    printed = run(
+        *("what-if", folder, "--scenario", tmp_path / "s.toml", *flags),
+        *("--days", 4, "--workers", 1, "--json", tmp_path / "out.json"),
+    )
+    written = json.loads((tmp_path / "out.json").read_text())
+    changes = ["+2 slots at every locker", f"-5 slots at {QUIET}", "demand -50%", "reservations set by hand"]
+    assert written["changes"] == changes
+    summary = {row["measure"]: row for row in written["summary"]}
+    assert summary["slots"]["difference"] == 3 * 2 - 5
+    assert summary["requests"]["scenario"] < 0.65 * summary["requests"]["unchanged"]
+    line = next(each for each in printed.splitlines() if each.startswith("Requests  "))
+    assert line.split()[1:] == [f"{summary['requests'][name]:.0f}" for name in ("unchanged", "scenario", "difference")]
+
+    stored = json.loads((Path(__file__).parent / "stored" / "what-if-1.json").read_text())
+    assert (written["format"], written["version"], list(written)) == (stored["format"], stored["version"], list(stored))
+    assert list(summary) == [row["measure"] for row in stored["summary"]]
+    assert all(written[table][0].keys() == stored[table][0].keys() for table in ("summary", "lockers"))
+
+
+@pytest.mark.parametrize(
+    ("flags", "complaint"),
+    [
+        ([], "changes nothing"),
+        (["--size", "large"], "give that too"),
+        (["--locker", "a", "--pickup-days", 2], "give one of them too"),
+        (["--reserve", "8"], "such as same-day=8"),
+        (["--slots", "many"], "whole number or a share"),
+    ],
+)
+def test_faulty_flags_are_refused_before_the_log_is_read(flags, complaint):
+    with pytest.raises(InputError, match=complaint):
+        run("what-if", "no-such-folder", *flags)
