@@ -67,7 +67,7 @@ def what_if(
     workers: Workers = None,
 ) -> None:
     """Replay some days with a change, beside the unchanged case on the same requests and random draws."""
-    from lockercap import analysis
+    from lockercap.evaluation import analysis
     from lockercap.files import write_text
     from lockercap.planning.worker_pool import cores
 
