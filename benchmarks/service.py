@@ -33,10 +33,10 @@ from lockercap.domain.clock import day_of
 from lockercap.domain.plan import LockerPlan
 from lockercap.evaluation.sample import sample_network
 from lockercap.ingest import from_frames
+from lockercap.local.api_gateway import http_event
 from lockercap.local.emulator import aws_emulator
 from lockercap.local.environment import pointed_at
 from lockercap.planning.models import fit_models, plan_lockers
-from lockercap.service.http.loopback import http_event
 from lockercap.service.sync.reconcile import reconcile
 
 ROUNDS, STARTS = 150, 9

@@ -8,8 +8,6 @@ from __future__ import annotations
 import copy
 import json
 import logging
-import os
-import socket
 import threading
 import traceback
 from collections.abc import Callable, Iterator
@@ -34,11 +32,10 @@ from moto.s3.responses import S3Response
 from moto.stepfunctions.parser.asl.parse.asl_parser import AmazonStateLanguageParser
 from moto.stepfunctions.parser.asl.parse.preprocessor import Preprocessor
 from moto.stepfunctions.parser.models import stepfunctions_parser_backends
-from werkzeug.serving import make_server
 
-from lockercap.domain.errors import InputError
 from lockercap.local.environment import pointed_at
 from lockercap.local.transactions import transact_write_items
+from lockercap.local.wsgi_server import serve_wsgi
 
 _STATES = "moto.stepfunctions.parser.asl"
 _TASKS = f"{_STATES}.component.state.exec"
@@ -74,7 +71,7 @@ class Emulator:
 def aws_emulator(port: int = 0) -> Iterator[Emulator]:
     """AWS on 127.0.0.1, on a free port if none is given. A process can have one at a time."""
     with ExitStack() as stack:
-        url = stack.enter_context(_serving(port))
+        url = stack.enter_context(serve_wsgi(DomainDispatcherApplication(create_backend_app), port, _QuietHandler))
         stack.enter_context(pointed_at(url))
         emulator = Emulator(url)
         for change in _changes(emulator):
@@ -86,22 +83,6 @@ def aws_emulator(port: int = 0) -> Iterator[Emulator]:
 class _QuietHandler(MotoRequestHandler):
     def log_request(self, *_: object) -> None:
         """A night makes thousands of calls."""
-
-
-@contextmanager
-def _serving(port: int) -> Iterator[str]:
-    application = DomainDispatcherApplication(create_backend_app)
-    try:
-        listener = socket.create_server(("127.0.0.1", port), backlog=256)
-    except OSError as error:
-        raise InputError(f"Cannot listen on port {port}: {os.strerror(error.errno or 0)}. Choose another.") from error
-    with listener:
-        server = make_server("127.0.0.1", port, application, True, request_handler=_QuietHandler, fd=listener.fileno())
-    threading.Thread(target=partial(server.serve_forever, 0.05), daemon=True).start()
-    try:
-        yield f"http://127.0.0.1:{server.port}"
-    finally:
-        server.shutdown()
 
 
 def _changes(emulator: Emulator) -> list[Any]:

@@ -18,10 +18,10 @@ from lockercap.aws.run_context import RunContext
 from lockercap.aws.upload import upload
 from lockercap.evaluation.sample import sample_network
 from lockercap.files import write_text
+from lockercap.local.api_gateway import serve_http
 from lockercap.local.emulator import Emulator, aws_emulator
 from lockercap.local.stack import LocalStack
-from lockercap.service.http.loopback import serve_http
-from lockercap.service.sync.pump import StreamPump
+from lockercap.local.stream_poller import StreamPoller
 
 
 @dataclass(frozen=True)
@@ -65,8 +65,10 @@ def serving(port: int, aws_port: int, now: datetime | None = None) -> Iterator[S
         os.environ.setdefault("POWERTOOLS_METRICS_DISABLED", "true")
         stack = LocalStack(aws)
         export = partial(stack.invoke, "ExportFunction")
-        pump = StreamPump(aws.client("dynamodb"), aws.client("dynamodbstreams"), stack.outputs["LedgerTable"], export)
-        with serve_http(partial(stack.invoke, "ApiFunction"), port) as url, pump.running():
+        poller = StreamPoller(
+            aws.client("dynamodb"), aws.client("dynamodbstreams"), stack.outputs["LedgerTable"], export
+        )
+        with serve_http(partial(stack.invoke, "ApiFunction"), port) as url, poller.running():
             real = datetime.now(UTC)
             served = Served(aws, stack, url, now or real, (now or real) - real)
             stack.set_clock(served.now)

@@ -10,9 +10,9 @@ import pytest
 
 from lockercap.aws.upload import upload
 from lockercap.local import stack as local_stack
+from lockercap.local.api_gateway import http_event
+from lockercap.local.stream_poller import StreamPoller
 from lockercap.local.template import ROOT, handler_files, read_template
-from lockercap.service.http.loopback import http_event
-from lockercap.service.sync.pump import StreamPump
 from tests.aws import roles
 from tests.aws.nights import TONIGHT
 
@@ -89,7 +89,7 @@ def a_day(aws, stack, locker):
         reply = stack.invoke("ApiFunction", http_event(route["Method"], target, body))
         assert reply["statusCode"] == 200, (name, reply)
     clients = aws.client("dynamodb"), aws.client("dynamodbstreams")
-    StreamPump(*clients, stack.outputs["LedgerTable"], lambda event: stack.invoke("ExportFunction", event)).drain()
+    StreamPoller(*clients, stack.outputs["LedgerTable"], lambda event: stack.invoke("ExportFunction", event)).drain()
     for path in sorted((ROOT / "events").glob("*.json")):
         reply = stack.invoke(f"{path.stem.title()}Function", json.loads(path.read_text()))
         assert reply.get("statusCode", 200) == 200

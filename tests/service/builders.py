@@ -12,10 +12,10 @@ from lockercap.domain.clock import day_of
 from lockercap.domain.history import History, Parcels
 from lockercap.domain.locker import Locker
 from lockercap.domain.settings import Settings
+from lockercap.local.api_gateway import http_event
 from lockercap.planning.models import fit_models, plan_lockers
 from lockercap.service import LockerService
 from lockercap.service.http.gateway import Api
-from lockercap.service.http.loopback import http_event
 from lockercap.service.ledger.dynamo import DynamoLedger
 from lockercap.service.ledger.memory import MemoryLedger
 from lockercap.service.ledger.retry import Patience

@@ -8,8 +8,8 @@ from lockercap.domain.clock import NEVER
 from lockercap.domain.history import GUESSED_REQUEST
 from lockercap.domain.locker import Closure
 from lockercap.ingest import read_dataset
+from lockercap.local.stream_poller import StreamPoller
 from lockercap.service.sync.export import export, resend
-from lockercap.service.sync.pump import StreamPump
 from lockercap.service.sync.reconcile import LedgerDrift
 from tests.service.builders import START, TODAY, FolderBucket, in_days, live_files
 
@@ -27,14 +27,14 @@ class Loop:
         self.network, self.folder, self.s3 = network, folder, FolderBucket(folder)
         for name, text in UPLOADS.items():
             self.s3.put_object(Bucket="logs", Key=f"input/{name}", Body=text.encode())
-        self.pump = StreamPump(network.dynamodb, aws.client("dynamodbstreams"), "ledger", self.export)
+        self.poller = StreamPoller(network.dynamodb, aws.client("dynamodbstreams"), "ledger", self.export)
         network.reconcile(self.read())
 
     def export(self, event):
         export((each["dynamodb"]["NewImage"] for each in event["Records"]), self.s3, "logs", self.network.now)
 
     def read(self):
-        self.pump.drain()
+        self.poller.drain()
         return read_dataset(self.folder / "input").history
 
     def rows(self, *columns):
@@ -60,11 +60,11 @@ def test_each_request_is_one_row_however_often_it_is_exported(loop):
     network, service = loop.network, loop.network.service
     for parcel, locker in [("=a", "B"), ("007", "B"), ("007", "A")]:
         network.ask(parcel, locker)
-        loop.pump.drain()
+        loop.poller.drain()
     for parcel, kind in [("=a", "delivered"), ("007", "cancelled"), ("=a", "removed"), ("old", "removed")]:
         network.wait(hours=6)
         service.event(parcel, kind)
-        loop.pump.drain()
+        loop.poller.drain()
     resend(network.dynamodb, "ledger", loop.s3, "logs", network.now)
     expected = {
         ("=a", "B"): (True, NOW, TODAY + 1, NEVER, NOW + 0.25, NOW + 0.75),
@@ -96,7 +96,7 @@ def test_odd_ids_come_back_from_the_log_unchanged(loop):
 
 
 def test_seeding_writes_nothing_back(loop):
-    loop.pump.drain()
+    loop.poller.drain()
     assert loop.network.load() == (0, 1) and loop.live_keys() == []
 
 
@@ -114,7 +114,7 @@ def test_parcels_that_never_asked_or_went_elsewhere_reach_the_log(loop):
     network.ask("redirected", "B"), network.ask("forced", "B")
     service.event("stray", "delivered", locker_id="A", ship_option="express")
     service.event("nameless", "delivered", locker_id="A")
-    loop.pump.drain()
+    loop.poller.drain()
     service.event("redirected", "delivered", locker_id="A"), service.event("forced", "delivered", locker_id="B")
     rows = loop.rows("accepted", "cancelled", "delivered", "guessed")
     assert rows["stray", "A"] == rows["redirected", "A"] == pytest.approx((True, NEVER, NOW, GUESSED_REQUEST))
@@ -147,7 +147,7 @@ def test_a_batch_that_fails_is_offered_again_and_a_lost_one_can_be_resent(loop, 
     loop.network.ask("a")
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(loop.s3, "put_object", lambda **_: 1 / 0)
-        loop.pump.drain()
+        loop.poller.drain()
     assert ("a", "A") in loop.rows()
     (loop.folder / loop.live_keys()[0]).unlink()
     assert ("a", "A") not in loop.rows()

@@ -6,9 +6,9 @@ import pytest
 from typer.testing import CliRunner
 
 from lockercap.cli.app import build_app
+from lockercap.local.api_gateway import http_event
 from lockercap.local.stack import LocalStack
 from lockercap.local.template import ROOT
-from lockercap.service.http.loopback import http_event
 from tests.aws.nights import metrics_in
 
 

@@ -18,9 +18,9 @@ from lockercap.domain.state import INSIDE
 from lockercap.evaluation.sample import sample_network
 from lockercap.evaluation.simulation import prepare_experiment
 from lockercap.ingest import read_dataset
+from lockercap.local.api_gateway import http_event
+from lockercap.local.stream_poller import StreamPoller
 from lockercap.planning.opening_state import open_cohorts
-from lockercap.service.http.loopback import http_event
-from lockercap.service.sync.pump import StreamPump
 
 ZONE = "America/Chicago"
 STEPS = ("removed", "cancelled", "requested", "delivered")
@@ -121,9 +121,9 @@ def compare(aws, stack, folder, days, **design):
     upload(stack.store, folder)
     operator = Operator(stack, truth, start)
     clients = aws.client("dynamodb"), aws.client("dynamodbstreams")
-    pump = StreamPump(*clients, stack.outputs["LedgerTable"], lambda event: stack.invoke("ExportFunction", event))
+    poller = StreamPoller(*clients, stack.outputs["LedgerTable"], lambda event: stack.invoke("ExportFunction", event))
     for day in range(start, start + days):
-        pump.drain()
+        poller.drain()
         manifest = stack.run(at=instant(day))
         assert (manifest.status, manifest.as_of) == ("published", date_of(day) - timedelta(days=1)), manifest
         assert manifest.ledger["added"] == manifest.ledger["mended"] == 0

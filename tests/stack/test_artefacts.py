@@ -9,8 +9,8 @@ import pytest
 
 from lockercap.aws.bucket_layout import LIVE_PARCELS, RunKeys, run_name
 from lockercap.aws.upload import upload
+from lockercap.local.api_gateway import http_event
 from lockercap.local.stack import LocalStack
-from lockercap.service.http.loopback import http_event
 from tests.aws.nights import LAST_DAY, TONIGHT, locker_ids, planned_by_command, published, write_network
 from tests.local.fixtures import aws  # noqa: F401
 from tests.stack.runtime import built_function

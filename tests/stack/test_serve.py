@@ -12,9 +12,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from lockercap.local.api_gateway import http_event
 from lockercap.local.environment import pointed_at
 from lockercap.local.template import read_template
-from lockercap.service.http.loopback import http_event
 from tests.aws.nights import locker_ids, write_network
 from tests.stack.tools import EVENTS, ROOT, free_port, listening, sam
 

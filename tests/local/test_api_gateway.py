@@ -1,6 +1,9 @@
 import json
+import socket
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -14,7 +17,7 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi.checks import response_schema_conformance, status_code_conformance
 
 from lockercap.domain.errors import InputError
-from lockercap.service.http.loopback import serve_http
+from lockercap.local.api_gateway import serve_http
 from tests.service.builders import in_days
 
 ASK = json.dumps({"parcel_id": "a", "ship_option": "express"})
@@ -53,6 +56,7 @@ def test_a_method_that_no_route_has_is_no_server_error(url):
         ({"Origin": "https://shop.example"}, 403),
         ({"Host": "shop.example"}, 403),
         ({"Content_Length": "-1"}, 411),
+        ({"Transfer_Encoding": "chunked"}, 411),
         ({"Content_Length": "99999999999"}, 413),
     ],
 )
@@ -65,6 +69,37 @@ def test_a_handler_that_fails_gives_500_and_a_port_in_use_says_so():
         assert send(url, "GET", "/health")[0] == 500
         with pytest.raises(InputError, match="Choose another"), serve_http(print, urlsplit(url).port):
             pass
+
+
+def echo(event):
+    body = json.dumps([event["rawPath"], event["queryStringParameters"]])
+    return {"statusCode": 200, "headers": {"Content-Type": "application/json"}, "body": body}
+
+
+@pytest.mark.parametrize(
+    ("target", "received"),
+    [
+        ("/a%2520b%3Fc?q=%2526", ["/a%20b?c", {"q": "%26"}]),
+        ("/n%C3%A9/東京?q=é", ["/né/東京", {"q": "é"}]),
+    ],
+)
+def test_a_target_is_decoded_once_and_nothing_is_logged(target, received, capsys, caplog):
+    with serve_http(echo) as url, socket.create_connection(("127.0.0.1", urlsplit(url).port)) as client:
+        client.sendall(f"GET {target} HTTP/1.1\r\n\r\n".encode())
+        with client.makefile("rb") as reply:
+            assert json.loads(reply.read().partition(b"\r\n\r\n")[2]) == received
+    assert capsys.readouterr() == ("", "") and not caplog.records
+
+
+def test_requests_are_handled_at_the_same_time():
+    both_arrived = threading.Barrier(2, timeout=30)
+
+    def wait_for_the_other(event):
+        both_arrived.wait()
+        return echo(event)
+
+    with serve_http(wait_for_the_other) as url, ThreadPoolExecutor(2) as clients:
+        assert list(clients.map(lambda path: send(url, "GET", path)[0], ["/a", "/b"])) == [200, 200]
 
 
 # Random ids and dates would nearly all end at the first check, so half of the cases get ones that reach the ledger.

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _PAUSE_SECONDS = 1.0
 
 
-class StreamPump:
+class StreamPoller:
     """A batch that the handler fails on is offered again."""
 
     def __init__(
