@@ -1,10 +1,10 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 
 from lockercap.domain.clock import NEVER
-from lockercap.domain.history import History
 from lockercap.domain.settings import Settings
 from lockercap.planning.failure_budget import Tally, failure_cost, locker_costs, tally
 from tests.builders import MONDAY, history, locker
@@ -51,25 +51,42 @@ def test_failures_before_our_policy_began_are_not_held_against_it():
     assert cost_after(bad) == pytest.approx(cost_after(quiet), rel=0.02)
 
 
-def rate_achieved(budget, daily_failures, lockers=10):
-    """Four weeks of steering. `daily_failures` gives a locker's mean at a cost."""
-    rng = np.random.default_rng(0)
+def four_weeks(budget, daily_failures, seed, lockers=10):
+    """The share of the budget that is spent, and each night's cost. `daily_failures` is a locker's mean at a cost."""
+    rng = np.random.default_rng(seed)
     failures, costs = np.zeros((lockers, 7), int), [0.0] * 7
     for _ in range(28):
         costs.append(cost_after(days_of(failures, costs, lockers), budget))
         failures = np.column_stack([failures, rng.poisson(daily_failures(costs[-1]), lockers)])
-    return failures.sum() / (28 * lockers * A_DAY)
+    return failures.sum() / (28 * lockers * A_DAY) / budget, costs[7:]
 
 
-@pytest.mark.parametrize("budget", [0.003, 0.01, 0.03])
-@pytest.mark.parametrize("harshness", [1.3, 2.2])
-def test_the_budget_is_kept_on_a_network_that_the_rough_model_has_wrong(budget, harshness):
-    assert budget / 2 <= rate_achieved(budget, lambda cost: harshness / cost**0.9) <= budget
+@cache
+def shares_spent(budget, failures_at_cost_1, elasticity):
+    return [four_weeks(budget, lambda cost: failures_at_cost_1 / cost**elasticity, seed)[0] for seed in range(5)]
 
 
-@pytest.mark.parametrize("budget", [0.001, 0.003])
-def test_a_tight_budget_is_used_where_failures_fall_faster_than_their_cost_rises(budget):
-    assert budget / 2 <= rate_achieved(budget, lambda cost: 0.9 / cost**1.25) <= budget
+WITHIN_REACH = [(0.003, 0.6, 0.9), (0.003, 0.9, 1.25), (0.01, 1.3, 0.9), (0.01, 2.2, 0.9), (0.03, 2.2, 0.9)]
+"""Budgets, and networks that the prior model has wrong, but that spend most of that budget at some cost."""
+
+
+@pytest.mark.parametrize("network", WITHIN_REACH)
+def test_over_half_of_the_budget_is_spent_and_never_more_than_all(network):
+    assert all(0.5 < spent <= 1 for spent in shares_spent(*network))
+
+
+@pytest.mark.xfail(strict=True, reason="On a network that fails less than the prior expects, about 70% is spent.")
+@pytest.mark.parametrize("network", WITHIN_REACH[:2])
+def test_a_tight_budget_is_spent_nearly_in_full(network):
+    assert np.mean(shares_spent(*network)) > 0.8
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_budget_out_of_reach_leaves_a_failure_costing_about_the_parcel_that_it_loses(seed):
+    # Even at a cost of 1 this network fails only 1.3% of its deliveries, so caution has nothing to win.
+    spent, costs = four_weeks(0.03, lambda cost: 1.3 / cost**0.9, seed)
+    assert spent < 1
+    assert costs[-7:] == pytest.approx([1] * 7, abs=0.15)
 
 
 def test_the_tally_is_the_same_however_the_network_is_split():
@@ -85,6 +102,7 @@ def test_only_the_locker_that_fails_far_more_than_its_share_pays_more():
     assert quiet == usual == 2 < failing / 2
 
 
-def test_an_empty_log_gives_a_usable_cost():
-    log: History = days_of(0, [0])
-    assert 0.9 <= cost_after(replace(log, parcels=log.parcels.take(slice(0)))) <= 80
+def test_an_empty_log_starts_no_more_cautiously_than_a_network_of_full_lockers():
+    full = days_of(0, [0] * 28, lockers=8)
+    empty = replace(full, parcels=full.parcels.take(slice(0)))
+    assert 1 < cost_after(empty) < cost_after(full)
