@@ -1,4 +1,4 @@
-"""All that is known of one locker when its plan is made."""
+"""The input to one locker's LP: all that is known of it when its plan is made."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ from lockercap.domain.state import LockerState
 
 @dataclass(frozen=True)
 class LockerProblem:
+    """A locker as `first_day` starts, with its forecasts and the cost of a failed delivery, in parcels."""
+
     locker: Locker
     first_day: int
     options: tuple[str, ...]
@@ -29,7 +31,7 @@ class LockerProblem:
 
     @property
     def weights(self) -> Floats:
-        """[S]"""
+        """[S] What a placed parcel of each ship option is worth."""
         return np.array(weights_of(self.options, self.settings), dtype=float)
 
     @property
@@ -38,7 +40,7 @@ class LockerProblem:
 
     @cached_property
     def tables(self) -> dict[type, Any]:
-        """What the solver has worked out that admission would work out again."""
+        """Tables that the solver has built and admission would build again, by their type."""
         return {}
 
     def capacities(self) -> Floats:

@@ -1,9 +1,10 @@
-"""Our LP: which of the requests still to come to take, and what a slot is worth at each wave.
+"""The default policy's LP: which of the requests still to come to take, and the bid price of each resource.
 
     maximise    sum of weight[j] * counted[j] * y[j]  -  sum of slope[k] * crowding[m, k]
-    subject to  booked[m] + sum of profile[j, m] * y[j]  <=  safe[m] + sum of crowding[m, k]     for each moment m
+    subject to  booked[m] + sum of profile[j, m] * y[j]  <=  safe[m] + sum of crowding[m, k]     for each resource m
                 0 <= y[j] <= demand[j]        0 <= crowding[m, k] <= width[m, k]
 
+j is a class of requests and m a resource, as in `admission.future_load`. Load above the safe level is overbooking.
 The crowding terms follow the expected cost of failed deliveries, which is convex in the load. Their last has no upper
 bound, so the LP has a solution however full the locker already is.
 """
@@ -27,7 +28,7 @@ from lockercap.solve.solver import Constraint, maximise, nonzero_terms
 _PRICE_STEPS = np.array([0.05, 0.25, 0.5, 0.9, 2.0])
 """The prices, in parcels of average weight, at which the cost of crowding gets steeper."""
 _SLIGHT = 2e-3
-"""A smaller load on a moment is left out of the LP."""
+"""A smaller load on a resource is left out of the LP."""
 _TIE_BREAK = 1e-4
 _ROUNDS = 4
 
@@ -65,7 +66,7 @@ def reserve(problem: LockerProblem) -> Reservations:
 
 
 def _booked(problem: LockerProblem, future: FutureLoad) -> tuple[Floats, Floats]:
-    """Of the parcels inside or on their way: the load, [S, moments], and how many are due each day, [S, H]."""
+    """Of the parcels inside or on their way: the load, [S, resources], and how many are due each day, [S, H]."""
     presence, sizes = future.presence, problem.locker.sizes
     load, due = np.zeros((len(problem.options), *future.shape)), np.zeros((len(problem.options), OUTLOOK_DAYS))
     unknown = at_least(problem.demand.size_mix)
@@ -88,31 +89,31 @@ def _too_large(problem: LockerProblem) -> Bools:
 
 
 def _solve(problem: LockerProblem, future: FutureLoad, booked: Floats, wanted: Floats) -> tuple[Floats, Floats]:
-    """The requests to take, [classes], and the price of a slot, [moments]."""
+    """The requests to take, [classes], and the price of a slot, [resources]."""
     slopes, kinks = _crowding(problem, future)
     profiles = np.where(future.profiles < _SLIGHT, 0, future.profiles)
-    # Only moments that all the demand together would crowd, and the classes that touch them, need the solver.
-    moments = np.flatnonzero(future.can_fail & (booked + wanted @ profiles > kinks[:, 0]))
-    classes = np.flatnonzero((wanted > 1e-6) & profiles[:, moments].any(axis=1))
+    # Only resources that all the demand together would crowd, and the classes that touch them, need the solver.
+    resources = np.flatnonzero(future.can_fail & (booked + wanted @ profiles > kinks[:, 0]))
+    classes = np.flatnonzero((wanted > 1e-6) & profiles[:, resources].any(axis=1))
     steps = len(slopes)
     limits = [
         Constraint(
-            nonzero_terms(profiles[classes, moment])
+            nonzero_terms(profiles[classes, resource])
             + [(len(classes) + number * steps + step, -1) for step in range(steps)],
-            float(kinks[moment, 0] - booked[moment]),
+            float(kinks[resource, 0] - booked[resource]),
         )
-        for number, moment in enumerate(moments)
+        for number, resource in enumerate(resources)
     ]
-    values = np.concatenate([_worth(problem, future)[classes], -np.tile(slopes, len(moments))])
-    upper = np.concatenate([wanted[classes], np.diff(kinks[moments], append=np.inf).ravel()])
+    values = np.concatenate([_worth(problem, future)[classes], -np.tile(slopes, len(resources))])
+    upper = np.concatenate([wanted[classes], np.diff(kinks[resources], append=np.inf).ravel()])
     solution, duals = maximise(values, upper, limits)
     taken, prices = wanted.copy(), np.zeros(len(booked))
-    taken[classes], prices[moments] = solution[: len(classes)], duals
+    taken[classes], prices[resources] = solution[: len(classes)], duals
     return taken, prices
 
 
 def _expected_prices(problem: LockerProblem, future: FutureLoad, booked: Floats, duals: Floats) -> Floats:
-    """[moments] The duals take demand as certain, and so jump from 0 to a whole parcel. A few damped rounds move them
+    """[resources] The duals take demand as certain, and so jump from 0 to a whole parcel. A few damped rounds move them
     to the prices that admission expects when demand and pickups may stray."""
     displacement = problem.tables[Displacement] = Displacement(future, problem.weights, problem.failure_cost)
     prices = duals
@@ -123,7 +124,7 @@ def _expected_prices(problem: LockerProblem, future: FutureLoad, booked: Floats,
 
 
 def _crowding(problem: LockerProblem, future: FutureLoad) -> tuple[Floats, Floats]:
-    """The cost of each further parcel on each step, [steps], and the load at which each starts, [moments, steps]."""
+    """The cost of each further parcel on each step, [steps], and the load at which each starts, [resources, steps]."""
     starts = _PRICE_STEPS[0.9 * problem.failure_cost > _PRICE_STEPS]
     # However little a failed delivery costs, a slot that is not there never pays.
     last = max(problem.failure_cost, 1.1 * problem.weights.max() / mean_weight(future, problem.weights))

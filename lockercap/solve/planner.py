@@ -18,13 +18,14 @@ Planner: TypeAlias = Callable[[LockerProblem], LockerPlan]
 
 _RESERVE = {
     "lockercap": overbooking_lp.reserve,
-    "paper": published_lp.published,
+    "paper": published_lp.reserve,
     "proportion": plain_rules.proportion,
     "fcfs": plain_rules.unreserved,
 }
 
 
 def plan_locker(problem: LockerProblem) -> LockerPlan:
+    """Solve the reservations that the settings' policy needs, and store them with the forecasts behind them."""
     plan = LockerPlan(
         locker=problem.locker,
         as_of=problem.first_day - 1,
@@ -43,7 +44,10 @@ def plan_locker(problem: LockerProblem) -> LockerPlan:
 
 
 def _gives_way(problem: LockerProblem) -> Bools:
-    """An option gives way to every faster one. Returns stand outside that order, and give way to nothing."""
+    """[S, S] Whether the row's option must leave what is held for the column's: it must for every faster one.
+
+    Returns stand outside that order, and give way to nothing.
+    """
     order = problem.settings.speed_order
     named = [order.index(option) if option in order else len(order) for option in problem.options]
     rank = np.lexsort((problem.demand.lead_days, np.array(named))).argsort()

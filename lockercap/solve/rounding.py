@@ -1,4 +1,4 @@
-"""From expected loads to slots that can be published."""
+"""Rounding expected loads to whole slots that can be published."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from lockercap.domain.arrays import Floats, Ints
 
 
 def whole_slots(load: Floats, capacities: Floats) -> Ints:
-    """[S, days] Round by largest remainder, so that a day keeps its total, cut down to its capacity."""
+    """[S, days] Loads rounded by largest remainder, so that each day keeps its total, cut down to its capacity."""
     total = load.sum(axis=0)
     share = load * np.minimum(1, capacities / np.maximum(total, 1e-9))
     slots = np.floor(share + 1e-6)

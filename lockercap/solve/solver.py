@@ -1,4 +1,7 @@
-"""The one place that calls PuLP, whose versions 3 and 4 differ in the status that they return and the sign of duals."""
+"""Solving an LP with HiGHS through PuLP.
+
+No other file calls PuLP, since its versions 3 and 4 differ in the status that they return and in the sign of duals.
+"""
 
 from __future__ import annotations
 
@@ -20,9 +23,9 @@ class Constraint:
     most: float
 
 
-def maximise(values: Floats, upper: Floats, limits: Sequence[Constraint]) -> tuple[Floats, Floats]:
-    """Maximise `values @ x` for 0 <= x <= `upper`. Returns x, and what a unit more of each limit would add."""
-    if not limits:
+def maximise(values: Floats, upper: Floats, constraints: Sequence[Constraint]) -> tuple[Floats, Floats]:
+    """Maximise `values @ x` for 0 <= x <= `upper`. Returns x, and each constraint's dual as a number of 0 or more."""
+    if not constraints:
         return np.where(values > 0, upper, 0.0), np.zeros(0)
     problem = pulp.LpProblem("reservations", pulp.LpMaximize)
     # PuLP orders variables by name, and HiGHS breaks ties by order.
@@ -31,12 +34,12 @@ def maximise(values: Floats, upper: Floats, limits: Sequence[Constraint]) -> tup
         for number, most in enumerate(upper.tolist())
     ]
     problem += _sum(x, enumerate(values.tolist()))
-    for number, limit in enumerate(limits):
-        problem += _sum(x, limit.terms) <= limit.most, f"c{number}"
+    for number, constraint in enumerate(constraints):
+        problem += _sum(x, constraint.terms) <= constraint.most, f"c{number}"
     outcome = problem.solve(pulp.HiGHS(msg=False, threads=1, presolve="off"))
     if int(getattr(outcome, "status", outcome)) != 1:
         raise SolverError("The LP has no optimal solution.")
-    duals = [abs(problem.get_constraint_by_name(f"c{number}").pi or 0) for number in range(len(limits))]
+    duals = [abs(problem.get_constraint_by_name(f"c{number}").pi or 0) for number in range(len(constraints))]
     return np.clip([each.varValue or 0 for each in x], 0, upper), np.array(duals, dtype=float)
 
 
@@ -46,5 +49,6 @@ def _sum(x: list[pulp.LpVariable], terms: Iterable[tuple[int, float]]) -> pulp.L
 
 
 def nonzero_terms(coefficients: Floats) -> list[tuple[int, float]]:
+    """A dense row of coefficients as the (variable, coefficient) pairs of a `Constraint`."""
     columns = np.flatnonzero(coefficients)
     return list(zip(columns.tolist(), coefficients[columns].tolist(), strict=True))
