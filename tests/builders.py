@@ -1,4 +1,4 @@
-"""Small lockers whose habits and demand are given, not learnt, so that answers can be worked out by hand."""
+"""Small lockers whose stays and demand are given, not learnt, so that answers can be worked out by hand."""
 
 from dataclasses import replace
 from datetime import date
@@ -74,10 +74,10 @@ def locker(slots, **details):
     return Locker("L1", tuple(slots), ("small", "medium", "large")[: len(slots)], **details)
 
 
-def problem(site, options, wanted, habit, state=None, failure_cost=4.0, first_day=MONDAY, **settings):
+def problem(site, options, wanted, stay_forecast, state=None, failure_cost=4.0, first_day=MONDAY, **settings):
     site = site if isinstance(site, Locker) else locker(site)
     return LockerProblem(
-        site, first_day, tuple(options), LockerState(state), wanted, habit, failure_cost, Settings(**settings)
+        site, first_day, tuple(options), LockerState(state), wanted, stay_forecast, failure_cost, Settings(**settings)
     )
 
 

@@ -1,6 +1,6 @@
-"""What one more parcel costs at each moment, given the load that is booked for it and the hour of the day.
+"""Bid prices: what one more parcel costs on each resource, given its booked load and the hour of the day.
 
-A slot is worth more than a price p if the moment would overflow, with a chance of p over the cost of a failed delivery,
+A slot is worth more than a price p if the resource would overflow, with a chance of p over the cost of a failure,
 even when only the requests that pay more than p for it are still let in. The integral over p of the chance of that is
 the expected price, summed here over a few bands of p. With no demand to come it is the cost of a failed delivery times
 the chance of overflow; with much, it is Littlewood's rule.
@@ -21,16 +21,16 @@ from lockercap.domain.arrays import Floats
 
 
 class BidPriceCurves:
-    """The price curves of every moment, for the first `hours` of the market's day.
+    """The bid price of every resource as a function of its booked load, for the first `hours` of one day.
 
-    One tanh gives them all. Its rows are the chance that each band is passed; the same for all the bands below each,
-    taken as one; the chance of overflow; and 1.
+    One array of tanh values serves them all. Its rows are the chance that each band is passed; the same for all the
+    bands below each, taken as one; the chance of overflow; and 1.
     """
 
     def __init__(self, displacement: Displacement, planned: Floats, hours: int = 24) -> None:
         edges, overflow, bands = displacement.edges, displacement.overflow, len(displacement.edges) - 1
         self.to_come, demand_variance = displacement.demand_above(planned, hours)
-        """[hours, edges, moments]"""
+        """[hours, edges, resources]"""
         blind, unseen = displacement.blind[:hours, None], displacement.unseen[:hours, None]
         # One more parcel overflows if the others already take every slot: half a slot below, on a continuous scale.
         full, spread = displacement.future.slots - 0.5, np.sqrt(blind)
@@ -51,7 +51,7 @@ class BidPriceCurves:
         self._slopes = STEEPNESS / np.sqrt(variance)
 
     def at(self, hour: int, load: Floats) -> tuple[Floats, Floats]:
-        """[moments] The price of a slot, and the chance that one more parcel finds none, where the market is open."""
+        """[resources] The price of a slot, and the chance that one more parcel finds none, where the market is open."""
         steps = load - self._limits[hour]
         steps *= self._slopes[hour]
         sums = np.minimum(self._heights.dot(np.tanh(steps, out=steps)), self._caps)

@@ -1,4 +1,7 @@
-"""The default policy: accept a parcel if it is worth more than the slots that it takes will cost."""
+"""The default policy, a bid-price control: accept a request if it is worth at least the resources that it uses.
+
+accept if  weight * P(the parcel comes)  >=  sum over resources m of P(it is inside at m) * bid price[m]
+"""
 
 from __future__ import annotations
 
@@ -28,7 +31,7 @@ class BidPriceTables(PolicyTables):
         self.prices = BidPriceCurves(self.displacement, plan.reservations.prices.ravel())
         self.failure_cost = plan.failure_cost * self.displacement.unit
         self.slots: list[float] = self.future.slots.tolist()
-        self.moments_a_day = self.future.shape[1] * self.future.shape[2]
+        self.resources_a_day = self.future.shape[1] * self.future.shape[2]
         self._weights, self._comes = plan.weights, self.presence.arrivals.sum(axis=1)
         self._conditions = self.presence.by_hour()
         self._table = self.presence.table.reshape(len(self._comes), -1)
@@ -46,14 +49,14 @@ class BidPriceTables(PolicyTables):
         return 24, len(self.slots)
 
     def make_profile(self, option: int, row: int, kind: int) -> Floats:
-        """[24, moments] As seen in each hour."""
+        """[24, resources] As seen in each hour."""
         chances: Floats = self._conditions[row] @ np.array([self._table[row], self._arriving[option]])
         np.minimum(np.maximum(chances, 0, out=chances), 1, out=chances)
         loads: Floats = chances[..., None] * self.competes[kind]
         return loads.reshape(24, -1)
 
     def candidate(self, cohort: Cohort) -> tuple[Floats, list[float]]:
-        """By the hour of a request: its load on the moments at which it could make a delivery fail, and its worth."""
+        """By the hour of a request: its load on the resources at which it could make a delivery fail, and its worth."""
         found = self._candidates.get(cohort)
         if found is None:
             option, row, _ = self.place(cohort)
@@ -68,20 +71,18 @@ class BidPricePolicy:
     plans_as: str = "lockercap"
 
     def decide(self, plan: LockerPlan, state: LockerState, request: Request) -> Decision:
-        outlook = tables_for(BidPriceTables, plan, state, request.at)
-        hour = outlook.hour(request.at)
-        profiles, values = outlook.candidate(request.cohort)
-        profile, value, load = profiles[hour], values[hour], outlook.load(state, hour)
-        prices, chances = outlook.prices.at(hour, load)
+        tables = tables_for(BidPriceTables, plan, state, request.at)
+        hour = tables.hour(request.at)
+        profiles, values = tables.candidate(request.cohort)
+        profile, value, load = profiles[hour], values[hour], tables.load(state, hour)
+        prices, chances = tables.prices.at(hour, load)
         cost, risk = abs(float(prices.dot(profile))), abs(float(chances.dot(profile)))
-        # Where every slot is next to free, the figures are those of the moment that the parcel is likeliest to be in.
-        moment = int(((prices + 0.01) * profile).argmax())
+        # Where every slot is next to free, the figures are those of the resource that the parcel is likeliest to be in.
+        resource = int(((prices + 0.01) * profile).argmax())
 
         accepted = cost <= value
-        reason = (
-            Reason.ROOM if accepted else Reason.FULL if risk * outlook.failure_cost > value / 2 else Reason.RESERVED
-        )
-        booked, slots = load.item(moment), outlook.slots[moment]
-        held = max(min(outlook.prices.to_come.item(hour, 0, moment), slots - booked), 0.0)
-        day = outlook.first_day + moment // outlook.moments_a_day
+        reason = Reason.ROOM if accepted else Reason.FULL if risk * tables.failure_cost > value / 2 else Reason.RESERVED
+        booked, slots = load.item(resource), tables.slots[resource]
+        held = max(min(tables.prices.to_come.item(hour, 0, resource), slots - booked), 0.0)
+        day = tables.first_day + resource // tables.resources_a_day
         return Decision(accepted, reason, day, booked, slots, held, risk, cost, value)

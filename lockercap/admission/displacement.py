@@ -1,4 +1,4 @@
-"""What prices are made from: the requests still to come, and the load at which a moment risks overflow, by the hour."""
+"""What bid prices are made from: the later requests that a booking would displace, and the risk of overflow."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _SKEW = 0.15
 _EDGES = np.array([0, 0.06, 0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.88, 1.05, 1.4, 2.2, 5, np.inf])
 """Bands of price, in parcels of average weight. They are narrow where requests of different options part ways."""
 _LEAST_PRICE, _LEAST_PEAK_PRICE = 0.001, 0.05
-"""Added to the plan's price of any moment, and of a day's fullest, since those that look free may yet fill up."""
+"""Added to the plan's price of any resource, and of a day's fullest, since those that look free may yet fill up."""
 _UNANSWERED = 0.4
 """The share of the variance of demand that reaches a price. Later decisions make up for the rest, as they see it."""
 _MIDDLES_OF_HOURS = np.arange(24)[:, None] + 0.5
@@ -32,7 +32,10 @@ def mean_weight(future: FutureLoad, weights: Floats) -> float:
 
 
 class Displacement:
-    """One day's. It does not depend on the plan's prices, so the solver and admission can share it."""
+    """The demand to come and the variance of the load, as seen in each hour of one day.
+
+    It does not depend on the plan's bid prices, so the solver and admission can share it.
+    """
 
     def __init__(self, future: FutureLoad, weights: Floats, failure_cost: float) -> None:
         self.future, self.unit = future, mean_weight(future, weights)
@@ -57,8 +60,8 @@ class Displacement:
         """[edges] How far the load passes the slots, in blind standard deviations, when risk alone gives each price."""
 
     def demand_above(self, planned: Floats, hours: int) -> tuple[Floats, Floats]:
-        """[hours, edges, moments] The mean and variance of the load from requests to come that pay more than each
-        edge. A request spreads its worth over the moments that it stays, in proportion to the `planned` prices."""
+        """[hours, edges, resources] The mean and variance of the load from requests to come that pay more than each
+        edge. A request spreads its worth over the resources that it stays, in proportion to the `planned` prices."""
         requests, profiles = self._requests[:hours], self._profiles
         prices = (planned + self._least_prices) * self.future.can_fail
         pays = (self._worth / np.maximum(profiles @ prices, 1e-9))[:, None] * prices
@@ -70,7 +73,7 @@ class Displacement:
 
 
 def _uncertainty(future: FutureLoad) -> tuple[Floats, Floats, Floats]:
-    """[24, moments] The load's variance that no later decision can answer, the rest of it, and 1 for moments ahead."""
+    """[24, resources] The load's variance that no later decision can offset, the rest, and 1 for resources ahead."""
     presence, (_, waves, sizes) = future.presence, future.shape
     ahead = np.repeat(DAYS - presence.today, waves * sizes)
     wave_hour = np.tile(np.repeat(presence.stay.waves.hour, sizes), len(DAYS))

@@ -1,4 +1,4 @@
-"""The rule for when no fresh plan covers a request. It needs no forecast, and takes every parcel to stay long."""
+"""The fallback: the rule for when no fresh plan covers a request. It needs no forecast, and assumes long stays."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ TRANSIT_DAYS = 3
 
 
 def decide_by_fallback(locker: Locker, state: LockerState, request: Request) -> Decision:
+    """Accept if a slot is free on every day that the parcel may hold one, with every other parcel counted in full."""
     today = int(request.at)
     size = _size(locker, request.size)
     others = [(_days(each, today), _size(locker, each.size), count) for each, count in state.parcels().items()]

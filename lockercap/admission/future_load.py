@@ -1,8 +1,8 @@
 """The requests still to come, as load on the waves ahead, and how far a wave's load may stray from its mean.
 
-A *moment* is a wave of a day and a size: parcels of that size or larger compete for compartments of that size or
-larger. Moments are flattened in the order [H, W, Z]. A *class* is a ship option, a size and the day of a cohort that is
-still to come, flattened in the order [S, Z, H].
+A *resource* is a wave of a day and a size: parcels of that size or larger compete for compartments of that size or
+larger. Resources are flattened in the order [H, W, Z]. A *class* is a ship option, a size and the day of a cohort that
+is still to come, flattened in the order [S, Z, H].
 """
 
 from __future__ import annotations
@@ -45,27 +45,27 @@ class FutureLoad:
         )
         """[S, day of request, cohort's day]"""
         self.competes = np.tri(sizes)
-        """[size of parcel, size of moment]"""
+        """[size of parcel, size of resource]"""
         profiles = presence.table[self.rows][:, None, ..., None] * self.competes[:, None, None, None]
         self.profiles: Floats = profiles.reshape(options * sizes * OUTLOOK_DAYS, -1)
-        """[classes, moments] The load that one accepted request adds."""
+        """[classes, resources] The load that one accepted request adds."""
         self.counted: Floats = self.by_class((presence.arrivals[self.rows] @ self._within())[..., 0], split=False)
         """[classes] The chance that an accepted request is delivered, times the share of its stay that is in the
         outlook. Counted whole, the last days' parcels would look free and crowd out the days before."""
 
         slots = slots_from_size(locker, presence.first_day)
         self.slots: Floats = np.repeat(slots, self.shape[1], axis=0).ravel()
-        """[moments]"""
+        """[resources]"""
         # A size adds a constraint only if the one below it has compartments of its own.
         binds = np.diff(slots, axis=1, prepend=np.inf) < 0
         delivers = presence.open & (presence.today <= DAYS)
         self.can_fail = np.repeat(binds & delivers[:, None], self.shape[1], axis=0).ravel()
-        """[moments]"""
+        """[resources]"""
         self.pickups_done = mid_hour(presence.stay.hours.left[:, :, :2].mean(axis=(0, 1, 2)))
         """[24] The share of a day's pickups made by the middle of each hour."""
         self.variance, self.overnight_variance, self.blind_variance = self._variances()
-        """[moments] The variance of a full locker's load: as seen days before, as seen the midnight before, and what is
-        left of it when the last requests that could make up for it are decided."""
+        """[resources] The variance of a full locker's load: as seen days before, as seen the midnight before, and what
+        is left of it when the last requests that could make up for it are decided."""
 
     def by_class(self, amounts: Floats, split: bool = True) -> Floats:
         """From [.., S, H] to [.., classes], split between the sizes or the same for each."""

@@ -21,7 +21,7 @@ _LEAST_RISK = 0.05
 
 def closure_risk(plan: LockerPlan | None, locker: Locker, state: LockerState, at: float) -> dict[Cohort, float]:
     """For cohorts on their way, the chance that a parcel meets a shut site, or finds no door on a day with some out of
-    use. Without a fresh plan it is 1 wherever the cautious rule sees no room. Slight risks are left out."""
+    use. Without a fresh plan it is 1 wherever the fallback sees no room. Slight risks are left out."""
     locker = locker.with_closures(state.closures)
     coming = [cohort for cohort in state.parcels() if cohort.stage != INSIDE]
     if not locker.closures:
@@ -29,25 +29,25 @@ def closure_risk(plan: LockerPlan | None, locker: Locker, state: LockerState, at
     if plan is None or not is_fresh(plan, at):
         return {cohort: 1.0 for cohort in coming if _surely_at_risk(locker, state, cohort, at)}
 
-    outlook = tables_for(BidPriceTables, plan, state, at)
+    tables = tables_for(BidPriceTables, plan, state, at)
     as_if_open = Presence(
         plan.stay,
         plan.stay.waves,
         replace(locker, closures=()),
-        outlook.first_day,
+        tables.first_day,
         plan.overdue_days,
-        outlook.presence.today,
+        tables.presence.today,
     )
-    days = range(outlook.first_day, outlook.first_day + len(outlook.presence.open))
+    days = range(tables.first_day, tables.first_day + len(tables.presence.open))
     impaired = np.array([locker.working_slots(day) != locker.slots for day in days])
-    hour = outlook.hour(at)
-    full = outlook.prices.at(hour, outlook.load(state, hour) - 1)[1] * outlook.displacement.open[hour]
-    full_by_day = full.reshape(outlook.future.shape).max(axis=1) * impaired[:, None]
+    hour = tables.hour(at)
+    full = tables.prices.at(hour, tables.load(state, hour) - 1)[1] * tables.displacement.open[hour]
+    full_by_day = full.reshape(tables.future.shape).max(axis=1) * impaired[:, None]
     risks = {}
     for cohort in coming:
-        _, row, kind = outlook.place(cohort)
-        shut = as_if_open.arrivals[row] @ ~outlook.presence.open
-        no_door = outlook.presence.arrivals[row] @ (full_by_day * outlook.competes[kind]).max(axis=1)
+        _, row, kind = tables.place(cohort)
+        shut = as_if_open.arrivals[row] @ ~tables.presence.open
+        no_door = tables.presence.arrivals[row] @ (full_by_day * tables.competes[kind]).max(axis=1)
         risks[cohort] = (
             1.0 if cohort.stage == PROMISED and locker.is_shut(cohort.day) else min(float(shut + no_door), 1.0)
         )

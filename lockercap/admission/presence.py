@@ -1,4 +1,10 @@
-"""The chance that a parcel is inside at each moment of the coming days. Plans, decisions and bands all start here."""
+"""The chance that a parcel is inside at each time of the coming days. Plans, decisions and bands all start here.
+
+    P(inside on day t) = sum over days v <= t of P(it arrives on v) * S(v, t)
+
+S is the survival function of its dwell, the product of 1 - hazard over the days from v until t. Within day t, the
+intraday shares take off the arrivals that have not yet come and the pickups that have already gone.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +32,7 @@ def whole_days(options: int) -> DayParts:
 class Presence:
     """Every cohort's chances, given its stage as day `first_day + today` starts.
 
-    `table[row]` is [H, W]: the chance of being inside at each of the W moments of `parts`, on each day from
+    `table[row]` is [H, W]: the chance of being inside at each of the W times of day in `parts`, on each day from
     `first_day`. Days before `today` hold 0. A cohort that is INSIDE and delivered today or later is a parcel known to
     arrive on that day. `arrivals[row]` is [H]: the chance of arriving on each day.
     """
@@ -120,7 +126,7 @@ class Presence:
 
 @lru_cache(maxsize=256)
 def _arrival_cells(weekday: int, earliest: int, today: int, early: int, offsets: int) -> tuple[Ints, Floats, Floats]:
-    """By [cohort's day, H]: where to look in `StayForecast.arrive`, and whether a parcel can arrive or be cancelled then."""
+    """By [cohort's day, H]: the index into `StayForecast.arrive`, and whether a parcel can arrive or cancel then."""
     anchor = np.arange(earliest, OUTLOOK_DAYS + early)[:, None]
     late = DAYS - anchor
     cell = (weekday + anchor) % 7 * offsets + (late + early).clip(0, offsets - 1)

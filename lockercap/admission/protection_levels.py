@@ -1,4 +1,9 @@
-"""The baseline policies: accept while the delivery day has room, after what is held for faster options."""
+"""The baseline policies, which decide by protection levels. A request for option s, due on day t, is accepted if
+
+    load[t] + sum over faster options f of max(level[f, t] - load[f, t], 0) + 1  <=  fill * slots[t]
+
+where a load counts each parcel by its chance of holding a slot at any time of the day.
+"""
 
 from __future__ import annotations
 
@@ -65,14 +70,14 @@ class ProtectionLevelPolicy:
     """The share of the slots that a day's load may reach. It trades failed deliveries for throughput."""
 
     def decide(self, plan: LockerPlan, state: LockerState, request: Request) -> Decision:
-        outlook, cohort = tables_for(ProtectionTables, plan, state, request.at), request.cohort
-        day, limits, protections = outlook.checks.get(cohort) or outlook.make_check(cohort)
-        load, held = outlook.load(state, day).tolist(), 0.0
+        tables, cohort = tables_for(ProtectionTables, plan, state, request.at), request.cohort
+        day, limits, protections = tables.checks.get(cohort) or tables.make_check(cohort)
+        load, held = tables.load(state, day).tolist(), 0.0
         for other, level in protections:
             held += max(level - load[other], 0.0)
         for column, slots in reversed(limits):
             if load[column] + 1 > slots * self.fill + 1e-6:
-                return Decision(False, Reason.FULL, outlook.first_day + day, load[column], slots, held)
+                return Decision(False, Reason.FULL, tables.first_day + day, load[column], slots, held)
         accepted = load[column] + held + 1 <= slots * self.fill + 1e-6
         reason = Reason.ROOM if accepted else Reason.RESERVED
-        return Decision(accepted, reason, outlook.first_day + day, load[column], slots, held)
+        return Decision(accepted, reason, tables.first_day + day, load[column], slots, held)

@@ -1,4 +1,4 @@
-"""The answer to a request: the checks that hold under every policy, then the policy."""
+"""Request evaluation: the checks that hold under every policy, then the policy or the fallback."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ _FARTHEST_DAY = OUTLOOK_DAYS - 2
 
 
 def is_fresh(plan: LockerPlan, at: float) -> bool:
+    """Whether the plan is recent enough to decide at local time `at`."""
     return int(at) - plan.as_of <= FRESH_DAYS
 
 

@@ -26,10 +26,12 @@ THURSDAY = 3
 
 
 def day_of(when: date) -> int:
+    """A date as days since 1970-01-01."""
     return when.toordinal() - _EPOCH.toordinal()
 
 
 def date_of(day: int) -> date:
+    """The date of a day that is counted from 1970-01-01."""
     return _EPOCH + timedelta(days=int(day))
 
 

@@ -7,7 +7,8 @@ never from the bytes. Equal values give equal bytes.
 An object of an earlier version is migrated as it is read. A field that it lacks takes its default. For any other
 change, the dataclass that changed has a static method `migrate`, from its stored fields to today's, with numeric arrays
 as arrays and nested dataclasses as dicts. It runs wherever that class is nested, so it must go by the fields that it
-finds, and every format that holds the class raises its version.
+finds, and every format that holds the class raises its version. A field that is only renamed needs neither: see
+`STORED_AS`.
 """
 
 from __future__ import annotations
@@ -39,6 +40,7 @@ T = TypeVar("T", bound=Stored)
 
 
 def dump(value: Stored) -> bytes:
+    """The bytes of a stored object, at its format's current version."""
     body = bytearray()
     name, version = value.FORMAT
     header = json.dumps({"format": name, "version": version, "value": _flatten(value, body)}, separators=(",", ":"))
@@ -46,6 +48,7 @@ def dump(value: Stored) -> bytes:
 
 
 def load(kind: type[T], data: bytes) -> T:
+    """Read an object of this or any earlier version. Damaged bytes and later versions raise `FormatError`."""
     name, version = kind.FORMAT
     try:
         if not data.startswith(_MAGIC):

@@ -9,10 +9,12 @@ from typing import NamedTuple
 from lockercap.domain.state import PROMISED, UNPROMISED, Cohort
 
 _cohort = lru_cache(maxsize=1024)(Cohort)
-"""A day has few cohorts and many requests, and finding a named tuple is quicker than making it."""
+"""A cached constructor: a day has many requests and few cohorts."""
 
 
 class Request(NamedTuple):
+    """A customer's request for a slot at one locker."""
+
     ship_option: str
     at: float
     """The locker's local time, in days since 1970-01-01."""
@@ -29,6 +31,8 @@ class Request(NamedTuple):
 
 
 class Reason(StrEnum):
+    """Why a request got its answer. The values are public codes."""
+
     ROOM = "room"
     """Accepted: there is room."""
     FULL = "full"
@@ -40,9 +44,9 @@ class Reason(StrEnum):
     TOO_LARGE = "too_large"
     """The locker has no compartment that the parcel fits."""
     CAUTIOUS_ROOM = "cautious_room"
-    """Accepted by the cautious rule, as no fresh plan covers the request."""
+    """Accepted by the fallback, as no fresh plan covers the request."""
     CAUTIOUS_FULL = "cautious_full"
-    """Rejected by the cautious rule."""
+    """Rejected by the fallback."""
 
 
 class Decision(NamedTuple):

@@ -13,8 +13,10 @@ from lockercap.domain.arrays import Bools, Floats
 
 @dataclass(frozen=True)
 class DemandForecast:
-    """The requests that a locker would get if it rejected none. A parcel is *due* on the day that it was promised
-    for or, where it has no promise, on the day that it arrives."""
+    """The requests that a locker would get if it rejected none.
+
+    A parcel is *due* on the day that it was promised for or, where it has no promise, on the day that it arrives.
+    """
 
     due: Floats
     """[S, H] All requests due on each day: accepted already, rejected already or still to come."""
@@ -27,7 +29,7 @@ class DemandForecast:
     size_mix: Floats
     """[S, Z] The share of each size."""
     noise: float
-    """How far a day's demand strays beyond Poisson chance: the variance of n expected is n + noise * n**2."""
+    """Overdispersion of a day's demand: the variance of n expected is n + noise * n**2."""
     home_shares: Floats
     """[S] The proportion rule's split: last year's home deliveries in this week, or else the locker's own shares."""
     lead_days: Floats
@@ -36,13 +38,13 @@ class DemandForecast:
 
 @dataclass(frozen=True)
 class DayParts:
-    """How much of a day's traffic has happened by each of W moments in it.
+    """How much of a day's traffic has happened by each of W times of day.
 
     A weekday axis of length 1 serves every weekday, and the last age serves every greater one.
     """
 
     hour: Floats
-    """[W] When each moment usually is, in rising order."""
+    """[W] The hour of each, in rising order."""
     arrived: Floats
     """[S, weekday, W] Of the parcels delivered on a day, the share that have come."""
     left: Floats
@@ -51,16 +53,17 @@ class DayParts:
 
 @dataclass(frozen=True)
 class StayForecast:
-    """When a locker's parcels come and go, if the site is open. Closures are applied on top of this."""
+    """When a locker's parcels come and go, if the site is open: transit and dwell hazards, and times of day."""
 
     leave: Floats
-    """[S, H, age] The chance of leaving on a day, for a parcel that is there and was delivered `age` days before it.
-    The last age serves every greater one, and its chance is above 0."""
+    """[S, H, age] The dwell hazard: the chance of leaving on a day, for a parcel that was delivered `age` days before
+    it and is still there. The last age serves every greater one, and its chance is above 0."""
     arrive: Floats
-    """[2, S, weekday, offset] The chance of arriving on a day, for a parcel that is on its way as that day starts.
+    """[2, S, weekday, offset] The transit hazard: the chance of arriving on a day, if still on the way as it starts.
     Index 0 counts from the promised day, and index 1, for a parcel with no promise, from the day of its request.
     The weekday is that day's, and offset `early_days` is that day itself. The last offset serves every later one."""
     early_days: int
+    """How many days before its promise a parcel may arrive."""
     delivery_factor: Floats
     """[H] Scales the chance of arriving on each day: below 1 on a public holiday."""
     cancel: Floats
@@ -68,7 +71,7 @@ class StayForecast:
     hours: DayParts
     """At the start of each of the 24 hours."""
     waves: DayParts
-    """At the one or two moments of a day when the locker is at its fullest, just after a round of deliveries."""
+    """At the one or two waves: the times of day when the locker is at its fullest, just after a delivery round."""
     arrival_noise: float
     """The variance of a day's arrivals over what independent parcels would give; vans make it 1 or more."""
     pickup_noise: float

@@ -77,7 +77,7 @@ class Parcels(Columns):
 
     @property
     def awaited(self) -> Bools:
-        """The accepted rows that have no outcome."""
+        """For each row, whether it is accepted and still on its way."""
         unended: Bools = (self.cancelled == NEVER) & (self.failed == NEVER) & (self.delivered == NEVER)
         return self.accepted & unended
 
@@ -94,7 +94,7 @@ class Parcels(Columns):
         return replace(rows, door=rows.door * (delivered < NEVER))
 
     def gone_at_once(self, rows: Bools) -> Parcels:
-        """With these rows taken to have left as they came, since their true pickups are unknown."""
+        """The rows, with those marked taken to have left as they came, since their true pickups are unknown."""
         guessed = (self.guessed | GUESSED_REMOVAL * rows).astype(self.guessed.dtype)
         return replace(self, removed=np.where(rows, self.delivered, self.removed), guessed=guessed)
 
@@ -203,18 +203,18 @@ class History:
         return stay_limits(self.lockers, self.bounds(), rows.delivered, rows.removed, now, lost_after_days)
 
     def lost_pickups(self, now: float, lost_after_days: int) -> Bools:
-        """The rows that have outstayed their locker's limit."""
+        """For each row, whether its parcel has no pickup and has outstayed its locker's limit."""
         rows, limits = self.parcels, self.stay_limits(now, lost_after_days)
         lost: Bools = (rows.removed == NEVER) & (rows.delivered < now - limits[rows.locker])
         return lost
 
     def first_attempts(self) -> History:
-        """Without the second attempts, so that each row is a request for its own locker."""
+        """The log without second attempts, so that each row is a request for its own locker."""
         again = self.parcels.second_attempt
         return replace(self, parcels=self.parcels.take(~again)) if again.any() else self
 
     def in_doors(self) -> History:
-        """A cut log with one row for the parcels that share a door."""
+        """This cut log, with the parcels that share a door merged into one row."""
         if not self.parcels.door.any():
             return self
         return replace(self, parcels=self.parcels.one_row_a_door(self.today)[0])

@@ -25,6 +25,8 @@ class Closure:
 
 @dataclass(frozen=True)
 class Locker:
+    """One site: its compartments by size, its place and calendar, and its closures."""
+
     locker_id: str
     slots: tuple[int, ...]
     """Compartments of each size."""

@@ -1,4 +1,4 @@
-"""When two spellings of a ship option or a size are one name."""
+"""Normalising the names of ship options and sizes, so that two spellings of one name match."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import unicodedata
 
 
 def tidy(name: str) -> str:
-    """Without stray spaces, and with accents in their usual encoding."""
+    """The name without stray spaces, and in Unicode's composed form (NFC)."""
     return unicodedata.normalize("NFC", " ".join(name.split()))
 
 

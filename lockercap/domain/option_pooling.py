@@ -1,4 +1,7 @@
-"""Which ship options are planned apart. Memory grows with their number, and any caller of the service can add one."""
+"""Pooling rare ship options into one, so that few are planned apart.
+
+Memory grows with the number of options, and any caller of the service can add one.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ from lockercap.domain.settings import Settings
 POOL = "(other)"
 """The one option that all the rare ones are planned as."""
 MOST_OPTIONS = 12
-"""With the pool."""
+"""The most options that are planned apart, the pool included."""
 POOLING_DAYS = 91
 """An option is rare or not by its requests in this many days."""
 

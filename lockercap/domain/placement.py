@@ -1,4 +1,4 @@
-"""Filling a locker in the order of delivery, with no policy to turn anything away."""
+"""Placing parcels in a locker's compartments in the order of delivery, with no policy to turn any away."""
 
 from __future__ import annotations
 

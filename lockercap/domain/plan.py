@@ -19,19 +19,21 @@ class Reservations:
     slots: Ints
     """[S, P] Whole slots reserved for each option. A day's never sum past the slots that work."""
     limits: Floats
-    """[S, H] Parcels to accept that are due on each day, those accepted already included."""
+    """[S, H] Booking limits: parcels to accept that are due on each day, those accepted already included."""
     overfull: Bools
     """[P] Days on which the parcels accepted already are expected to take every slot, or more."""
     protected: Floats
     """[S, H] The protection levels of the baseline policies: slots held for each option, not rounded."""
     prices: Floats
-    """[H, W, Z] What one more compartment of each size or larger is expected to be worth at each wave."""
+    """[H, W, Z] Bid prices: the expected worth of one more compartment of each size or larger, at each wave."""
     accepted_share: Floats
     """[S, Z, H] The share of the demand still to come that the LP takes."""
 
 
 @dataclass(frozen=True, eq=False)
 class LockerPlan:
+    """One night's plan for one locker: its forecasts, the cost of a failure, and the reservations solved from them."""
+
     FORMAT: ClassVar[tuple[str, int]] = ("plan", 2)
 
     locker: Locker
@@ -40,12 +42,13 @@ class LockerPlan:
     policy: str
     options: tuple[str, ...]
     weights: Floats
-    """[S]"""
+    """[S] What a placed parcel of each option is worth."""
     gives_way: Bools
     """[S, S] Whether the row's option may not take what is held for the column's, under the baseline policies."""
     failure_cost: float
     """What a delivery that finds the locker full costs, in parcels of average weight."""
     overdue_days: int
+    """See `Settings.overdue_days`."""
     demand: DemandForecast
     stay: StayForecast = field(metadata={STORED_AS: "habits"})
     reservations: Reservations

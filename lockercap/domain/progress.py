@@ -8,4 +8,4 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 
 
 def quietly(step: str, done: int, total: int) -> None:
-    """The progress report of a caller that wants none."""
+    """A `Progress` that reports nothing."""

@@ -27,13 +27,13 @@ def door_stays(locker: Ints, door: Ints, delivered: Floats, removed: Floats) -> 
         return first, freed
     rows = rows[np.lexsort((delivered[rows], door[rows], locker[rows]))]
     next_door = np.concatenate([[0], (np.diff(locker[rows]) != 0) | (np.diff(door[rows]) != 0)])
-    # Each door gets an era of its own on one time line, so that one running maximum serves them all.
-    era = np.cumsum(next_door) * 2 * _END_OF_TIME
-    came, went = (era + _seconds(times[rows]) for times in (delivered, removed))
-    next_pickup = np.minimum.accumulate(np.where(went > came, went, era + _END_OF_TIME)[::-1])[::-1]
+    # Each door's times are shifted past the last door's, so that one running maximum serves them all.
+    offset = np.cumsum(next_door) * 2 * _END_OF_TIME
+    came, went = (offset + _seconds(times[rows]) for times in (delivered, removed))
+    next_pickup = np.minimum.accumulate(np.where(went > came, went, offset + _END_OF_TIME)[::-1])[::-1]
     taken_along = next_pickup < went
     went = np.minimum(went, next_pickup)
-    freed[rows[taken_along]] = (went - era)[taken_along] / SECONDS_A_DAY
+    freed[rows[taken_along]] = (went - offset)[taken_along] / SECONDS_A_DAY
     found_empty = np.concatenate([[True], came[1:] >= np.maximum.accumulate(went)[:-1]])
     starts, stay = np.flatnonzero(found_empty), np.cumsum(found_empty) - 1
     first[rows] = rows[starts][stay]

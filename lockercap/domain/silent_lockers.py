@@ -36,11 +36,11 @@ def _is_silent(locker: Locker, requested: Floats, today: int) -> bool:
     if not len(requested) or requested[-1] >= today - _LEAST_DAYS:
         return False
     last = int(requested[-1])
-    lively = set(requested[requested >= last + 1 - LIVELY_DAYS].astype(np.int64).tolist())
+    active_days = set(requested[requested >= last + 1 - LIVELY_DAYS].astype(np.int64).tolist())
     first = max(int(requested[0]), last + 1 - LIVELY_DAYS)
     # The last day is left out: it is known to have had a request.
-    active = len(lively) - 1
-    before = sum(day in lively or _is_open(locker, day) for day in range(first, last))
+    active = len(active_days) - 1
+    before = sum(day in active_days or _is_open(locker, day) for day in range(first, last))
     since = sum(_is_open(locker, day) for day in range(last + 1, today))
     return since >= _LEAST_DAYS and math.comb(before, active) / math.comb(before + since, active) < _CHANCE
 

@@ -1,1 +1,7 @@
-"""The stages of a night in order, the same for the command line, the simulator and Lambda."""
+"""The nightly plan. The command line, the simulator and Lambda all run these steps.
+
+    training_sample -> models (fit once, then predict for each locker) -> solve_lockers -> plan_tables
+
+`failure_budget` sets the cost of a failed delivery from the whole network's log. `nightly_run` chains the steps on one
+machine, and `from_files` and `from_history` feed it.
+"""

@@ -1,9 +1,14 @@
-"""Keeping to the failure budget: from the log to the cost of a failed delivery that plans should use.
+"""The failure budget: from the log to the cost of a failed delivery that keeps the network within it.
 
-One cost serves the network, since throughput is greatest when the last failed delivery buys as much at one locker as at
-any other. A rough model says how many failures a cost brings. The log, which holds the cost that each request was
-decided under, corrects that model, and what has been saved or overspent so far moves the target. So steering keeps no
-state of its own, and a night can be run again with the same result.
+The cost is the Lagrange multiplier of the budget. One serves the whole network, since throughput is greatest when the
+last failed delivery buys as much at one locker as at any other. A prior model gives the failure rate at a cost c:
+
+    rate(c) = correction * pressure / c ** elasticity
+
+`pressure` comes from how full the lockers have been. `correction` is the failures that were logged over those that
+the prior expected, at the cost that each request was decided under. The cost solves rate(c) = target, where the
+target is a little under the budget, moved by what has been saved or overspent. All of this is read from the log, so a
+night can be run again with the same result.
 """
 
 from __future__ import annotations
@@ -17,6 +22,7 @@ import numpy as np
 
 from lockercap.domain.arrays import Bools, Floats, Ints
 from lockercap.domain.clock import NEVER
+from lockercap.domain.codec import STORED_AS
 from lockercap.domain.history import History
 from lockercap.domain.option_pooling import POOLING_DAYS, planned_options
 from lockercap.domain.settings import Settings
@@ -31,12 +37,12 @@ _REPAY, _TARGETS = 0.3, (0.25, 1.45)
 """What has been saved or overspent is evened out over this share of the window, within these multiples of the aim.
 A cost that swings loses more parcels in its dear weeks than it wins in its cheap ones."""
 _FAILURES, _SLOTS_POWER, _ELASTICITY = 0.035, 0.75, 1.15
-"""The rough model: a full locker fails `_FAILURES * slots**_SLOTS_POWER / cost**_ELASTICITY` deliveries a day.
+"""The prior model: a full locker fails `_FAILURES * slots**_SLOTS_POWER / cost**_ELASTICITY` deliveries a day.
 Replays of sample networks at fixed costs show this elasticity: twice the cost brings under half the failures."""
 _UNPROMISED = 0.4
 """How much more than that it fails when no parcel has a promised date."""
 _PRIOR_FAILURES = 45
-"""How many failed deliveries the rough model is worth."""
+"""How many failed deliveries the prior model is worth."""
 _LEAST_PRESSURE = 0.008
 """For each delivery. A quiet past does not show that no locker will fill up tomorrow."""
 _COSTS = 0.9, 80
@@ -59,13 +65,13 @@ class Tally:
     """The ship options that have been asked for."""
     deliveries: Ints
     pressure: Ints
-    """The failures that the rough model expects at a cost of 1, in fixed point."""
-    steered: Ints
+    """The failures that the prior model expects at a cost of 1, in fixed point."""
+    controlled: Ints = field(metadata={STORED_AS: "steered"})
     """Deliveries at lockers that our own policy had begun to decide for."""
     failed: Ints
     """Those of them that failed."""
     modelled: Ints
-    """The failures that the rough model expected of them, in fixed point."""
+    """The failures that the prior model expected of them, in fixed point."""
     requests: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     """How often each of `options` was asked for, of late."""
 
@@ -78,7 +84,7 @@ class Tally:
     @staticmethod
     def join(parts: Sequence[Tally]) -> Tally:
         options = tuple(sorted({name for part in parts for name in part.options}))
-        names = ("deliveries", "pressure", "steered", "failed", "modelled")
+        names = ("deliveries", "pressure", "controlled", "failed", "modelled")
         requests: Counter[str] = Counter()
         for part in parts:
             requests.update(part._by_option())
@@ -87,6 +93,7 @@ class Tally:
 
 
 def tally(history: History) -> Tally:
+    """Count a cut history's deliveries and failures by day. Tallies of shards add up to the network's."""
     rows, lockers = history.parcels, len(history.lockers)
 
     def by_day(times: Floats, weights: Floats | None = None) -> Floats:
@@ -96,7 +103,7 @@ def tally(history: History) -> Tally:
         return counts.reshape(lockers, MEMORY_DAYS + 1)[:, :-1].astype(float)
 
     came = np.minimum(rows.delivered, rows.failed)
-    ours = _since_steering(history, came)
+    ours = _since_first_decision(history, came)
     deliveries, placed, removed = by_day(came), by_day(rows.delivered), by_day(rows.removed)
     inside = np.bincount(rows.locker[(rows.delivered < NEVER) & (rows.removed == NEVER)], minlength=lockers)
     held_a_slot = inside[:, None] - (placed - removed).cumsum(axis=1) + deliveries
@@ -117,7 +124,7 @@ def tally(history: History) -> Tally:
         requests=np.bincount(of_late, minlength=len(history.options))[asked_for],
         deliveries=_total(deliveries),
         pressure=_total(pressure * _FIXED_POINT),
-        steered=_total(by_day(came, ours.astype(float))),
+        controlled=_total(by_day(came, ours.astype(float))),
         failed=_total(by_day(rows.failed, ours.astype(float))),
         modelled=_total(modelled * _FIXED_POINT),
     )
@@ -129,7 +136,7 @@ def failure_cost(tally: Tally, settings: Settings) -> float:
     days = max(WINDOW_DAYS, int(np.searchsorted(tally.deliveries.cumsum() * budget, _WINDOW_FAILURES)))
     deliveries = max(tally.deliveries[:days].sum(), 1)
     aim = budget * np.clip(1 - _MARGIN / np.sqrt(budget * deliveries), *_AIMS)
-    saved = aim * tally.steered[:days].sum() - tally.failed[:days].sum()
+    saved = aim * tally.controlled[:days].sum() - tally.failed[:days].sum()
     target = aim * np.clip(1 + saved / (aim * deliveries * _REPAY), *_TARGETS)
 
     weight = 0.5 ** (np.arange(MEMORY_DAYS) / (days / 3))
@@ -146,14 +153,14 @@ def locker_costs(history: History, cost: float, settings: Settings) -> list[floa
     """Each locker's cost: the network's, raised where one locker has been failing far more than its share."""
     rows, lockers = history.parcels, len(history.lockers)
     came = np.minimum(rows.delivered, rows.failed)
-    recent = _since_steering(history, came) & (came >= history.today - _LOCKER_DAYS)
+    recent = _since_first_decision(history, came) & (came >= history.today - _LOCKER_DAYS)
     allowed = _LOCKER_LIMIT * settings.max_failure_rate * np.bincount(rows.locker[recent], minlength=lockers)
     failed = np.bincount(rows.locker[recent & (rows.failed < NEVER)], minlength=lockers)
     excess = np.clip((failed + 5) / (allowed + 5), 1, 2)
     return [round(cost * each**2, 3) for each in excess.tolist()]
 
 
-def _since_steering(history: History, came: Floats) -> Bools:
+def _since_first_decision(history: History, came: Floats) -> Bools:
     """The deliveries at each locker since our policy first decided there, whichever rule accepted them."""
     rows, began = history.parcels, np.full(len(history.lockers), NEVER)
     ours = np.flatnonzero(rows.failure_cost > 0)

@@ -20,9 +20,11 @@ from lockercap.planning.worker_pool import WorkerPool
 
 @dataclass(frozen=True)
 class WrittenPlan:
+    """A summary of the plan that was written, for the terminal."""
+
     as_of: int
     last_day: int
-    """The log's."""
+    """The last day on which the log shows activity."""
     lockers: int
     totals: pd.DataFrame
     """Over the network, by date and option: demand, accept_limit and reserved_slots."""
@@ -44,14 +46,14 @@ def write_plan(
             pool = stack.enter_context(WorkerPool(1))
         parts = [partial(shards.read, number) for number in range(len(shards))]
         day = shards.last_day if as_of is None else as_of
-        night, quality = prepare_network(parts, shards.lockers, shards.settings, day, pool, progress)
+        inputs, quality = prepare_network(parts, shards.lockers, shards.settings, day, pool, progress)
         files = [
             stack.enter_context((folder / f"{each.name}.csv").open("w", encoding="utf-8", newline=""))
             for each in fields(PlanTables)
         ]
         totals, overfull = [], 0
         errors: dict[str, str] = {}
-        for planned in plan_shards(parts, night, pool, _as_text, progress):
+        for planned in plan_shards(parts, inputs, pool, _as_text, progress):
             texts, total, full = planned.output
             for file, text in zip(files, texts, strict=True):
                 file.write(text)

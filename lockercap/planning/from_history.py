@@ -21,6 +21,8 @@ _SHARD_LOCKERS = 100
 
 @dataclass(frozen=True)
 class WeekPlan:
+    """The published tables for the 7 days after `as_of`."""
+
     as_of: int
     tables: PlanTables
     errors: dict[str, str]
@@ -30,10 +32,11 @@ class WeekPlan:
 def plan_week(
     history: History, settings: Settings, as_of: int, workers: int = 1, progress: Progress = quietly
 ) -> WeekPlan:
+    """Plan every locker from what was known by the end of day `as_of`."""
     shards = _shards(history)
     with WorkerPool(min(workers, len(shards))) as pool:
-        night, _ = prepare_network(shards, history.lockers, settings, as_of, pool, progress)
-        parts = list(plan_shards(shards, night, pool, _by_name, progress))
+        inputs, _ = prepare_network(shards, history.lockers, settings, as_of, pool, progress)
+        parts = list(plan_shards(shards, inputs, pool, _by_name, progress))
     tables = {name: pd.concat([each.output[name] for each in parts], ignore_index=True) for name in parts[0].output}
     return WeekPlan(as_of, PlanTables(**tables), {name: why for each in parts for name, why in each.errors.items()})
 

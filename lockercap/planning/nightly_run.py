@@ -1,4 +1,4 @@
-"""A whole night on one machine, a shard at a time, so that memory does not grow with the network."""
+"""The nightly run on one machine, a shard at a time, so that memory does not grow with the network."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ ShardReader: TypeAlias = Callable[[], tuple[History, Quality]]
 
 @dataclass(frozen=True)
 class NetworkInputs:
-    """What the network as a whole gives to each locker's plan."""
+    """What every locker's plan takes from the network as a whole."""
 
     as_of: int
     settings: Settings
@@ -52,6 +52,7 @@ def prepare_network(
     pool: WorkerPool,
     progress: Progress,
 ) -> tuple[NetworkInputs, Quality]:
+    """The first pass over the shards: fit the models, and set the cost of a failed delivery."""
     policy_named(settings.policy)
     chosen = training_lockers((each.locker_id for each in lockers), settings)
     surveyed = []
@@ -59,8 +60,8 @@ def prepare_network(
         surveyed.append(part)
         progress("Checking lockers", len(surveyed), len(shards))
     tallies, samples, qualities = zip(*surveyed, strict=True)
-    network = Tally.join(tallies)
-    options = network.planned_options(settings)
+    total = Tally.join(tallies)
+    options = total.planned_options(settings)
     if not options:
         raise InputError(f"The log has no requests by the end of {date_of(as_of)}: choose a later as-of date.")
 
@@ -68,18 +69,21 @@ def prepare_network(
     sample = History.join(samples).with_options(options)
     models = Models(*pool.run([(fit_demand, sample, settings), (fit_stays, sample, settings)]))
     progress("Fitting models", 1, 1)
-    return NetworkInputs(as_of, settings, options, models, failure_cost(network, settings)), Quality.join(qualities)
+    return NetworkInputs(as_of, settings, options, models, failure_cost(total, settings)), Quality.join(qualities)
 
 
 def plan_shards(
     shards: Sequence[ShardReader],
-    night: NetworkInputs,
+    inputs: NetworkInputs,
     pool: WorkerPool,
     finish: Callable[[int, PlanTables], T],
     progress: Progress,
 ) -> Iterator[PlannedShard[T]]:
-    """Each shard's tables in turn, after `finish` has had them, and the shard's number, in the worker."""
-    calls = [(_plan, shard, number, night, finish) for number, shard in enumerate(shards)]
+    """The second pass: plan each shard, and yield them in order.
+
+    `finish` is called in the worker with the shard's number and its tables, and what it returns is the shard's output.
+    """
+    calls = [(_plan, shard, number, inputs, finish) for number, shard in enumerate(shards)]
     for number, planned in enumerate(pool.stream(calls), 1):
         progress("Planning lockers", number, len(shards))
         yield planned
@@ -94,10 +98,10 @@ def _survey(
 
 
 def _plan(
-    shard: ShardReader, number: int, night: NetworkInputs, finish: Callable[[int, PlanTables], T]
+    shard: ShardReader, number: int, inputs: NetworkInputs, finish: Callable[[int, PlanTables], T]
 ) -> PlannedShard[T]:
-    known = shard()[0].as_known(night.as_of, night.settings.lost_after_days).with_options(night.options)
-    solved = plan_lockers(known, night.models, night.failure_cost, night.settings)
+    known = shard()[0].as_known(inputs.as_of, inputs.settings.lost_after_days).with_options(inputs.options)
+    solved = plan_lockers(known, inputs.models, inputs.failure_cost, inputs.settings)
     if not solved.plans:
         locker, error = next(iter(solved.errors.items()))
         raise SolverError(f"Locker {locker} and all those near it in the table cannot be planned: {error}")

@@ -1,4 +1,4 @@
-"""What each locker holds and expects at the end of its log."""
+"""Each locker's opening state: the parcels that it holds and expects at the end of its log."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from lockercap.domain.locker import Locker, smallest_free_door
 from lockercap.domain.state import INSIDE, PROMISED, UNPROMISED, Cohort, LockerState
 
 _DOOR_DAYS = 7
-"""Logs name no compartment, so doors are worked out by placing this many days of deliveries again."""
+"""Logs give no compartment's size, so it is worked out by placing this many days of deliveries again."""
 
 
 def open_cohorts(history: History) -> dict[int, Cohort]:
@@ -35,6 +35,7 @@ def open_cohorts(history: History) -> dict[int, Cohort]:
 
 
 def opening_states(history: History) -> list[LockerState]:
+    """For each locker of a cut history, its parcels counted by cohort."""
     states = [LockerState() for _ in history.lockers]
     for row, cohort in open_cohorts(history).items():
         states[history.parcels.locker[row]].add(cohort)

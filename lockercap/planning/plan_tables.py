@@ -21,6 +21,8 @@ _CHANCE_DIGITS = 6
 
 @dataclass(frozen=True)
 class PlanTables:
+    """The four tables of a plan. docs/plan.md describes their columns."""
+
     reservations: pd.DataFrame
     forecast: pd.DataFrame
     dwell: pd.DataFrame

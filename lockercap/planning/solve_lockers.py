@@ -1,4 +1,4 @@
-"""The stages that need neither pandas nor scikit-learn: choosing the sample, steering and solving."""
+"""The solve step: a plan for each locker of a shard, from its forecasts. It needs neither pandas nor scikit-learn."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SolvedPlans:
+    """The plans of a shard, and the errors of the lockers that got none."""
+
     FORMAT: ClassVar[tuple[str, int]] = ("plans", 2)
 
     plans: tuple[LockerPlan, ...]
@@ -30,13 +32,13 @@ class SolvedPlans:
 def solve_lockers(
     history: History,
     demands: Sequence[DemandForecast],
-    stay: Sequence[StayForecast],
+    stays: Sequence[StayForecast],
     failure_cost: float,
     settings: Settings,
     planner: Planner | None = None,
 ) -> SolvedPlans:
     """A plan for each locker of a cut history. One that cannot be planned does not stop the rest."""
-    # Imported here, as the functions that only steer or choose the sample are deployed without PuLP.
+    # Imported here, as the functions that only read solved plans are deployed without PuLP.
     from lockercap.admission import policy_named
     from lockercap.solve.locker_problem import LockerProblem
     from lockercap.solve.planner import plan_locker
@@ -44,10 +46,10 @@ def solve_lockers(
     policy_named(settings.policy)
     plans, errors = [], {}
     costs = locker_costs(history, failure_cost, settings)
-    for locker, state, demand, habit, cost in zip(
-        history.lockers, opening_states(history), demands, stay, costs, strict=True
+    for locker, state, demand, stay, cost in zip(
+        history.lockers, opening_states(history), demands, stays, costs, strict=True
     ):
-        problem = LockerProblem(locker, history.today, history.options, state, demand, habit, cost, settings)
+        problem = LockerProblem(locker, history.today, history.options, state, demand, stay, cost, settings)
         try:
             plans.append((planner or plan_locker)(problem))
         except (LockercapError, ValueError, ArithmeticError) as error:

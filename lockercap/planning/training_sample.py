@@ -1,4 +1,4 @@
-"""The stages that need neither pandas nor scikit-learn: choosing the sample, steering and solving."""
+"""Choosing the lockers that the models learn from."""
 
 from __future__ import annotations
 
@@ -16,7 +16,10 @@ def training_lockers(locker_ids: Iterable[str], settings: Settings) -> frozenset
 
 
 def training_sample(history: History, chosen: frozenset[str] | None, settings: Settings) -> History:
-    """The training lockers of a shard, given the network's; or with None, those of a whole network."""
+    """The history of the training lockers alone.
+
+    For a shard, `chosen` holds the network's training lockers. With None the history is taken to be the whole network.
+    """
     ids = [each.locker_id for each in history.lockers]
     chosen = training_lockers(ids, settings) if chosen is None else chosen
     return history.select([number for number, name in enumerate(ids) if name in chosen])

@@ -49,7 +49,7 @@ def test_parcels_that_may_come_late_or_be_cancelled_count_for_less_on_their_day(
     fickle = stays(0)
     fickle.cancel[:] = 0.15
     sure, late, cancelled = (
-        fill(plan(50, ["a"], wanted, habit), request)[0] for habit in (stays(0), stay([[1.0]], late=0.3), fickle)
+        fill(plan(50, ["a"], wanted, forecast), request)[0] for forecast in (stays(0), stay([[1.0]], late=0.3), fickle)
     )
     assert sure == 50
     assert min(late, cancelled) > 56

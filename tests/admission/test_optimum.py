@@ -69,7 +69,7 @@ def best_stop(values, rate, most):
 
 def limits_of(policy):
     """What the real planner and the real admission take in every state."""
-    habit, wanted = (
+    forecast, wanted = (
         stay([[FAST_LEAVES], [SLOW_LEAVES]]),
         demand([FAST_A_DAY, [0, 0] + [SLOW_A_DAY] * 12], leads=[1, 2]),
     )
@@ -84,7 +84,7 @@ def limits_of(policy):
         held = {Cohort(name, "any", INSIDE, MONDAY - 1): n for name, n in zip(("fast", "slow"), inside, strict=True)}
         held[Cohort("slow", None, PROMISED, MONDAY + 1)] = due
         # A failure also loses the parcel that it was counted as.
-        given = plan(SLOTS, ["fast", "slow"], wanted, habit, held, PENALTY + 1, policy=policy)
+        given = plan(SLOTS, ["fast", "slow"], wanted, forecast, held, PENALTY + 1, policy=policy)
         slow[number, due] = taken(given, held, slow_request)
         for accepted in COUNTS:
             fast[number, due, accepted] = taken(given, held | {slow_request.cohort: accepted}, fast_request)

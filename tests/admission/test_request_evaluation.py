@@ -104,14 +104,14 @@ def test_a_closure_puts_at_risk_only_the_parcels_that_meet_it(planned):
     [Request("a", MONDAY + 3.5, MONDAY + 4), Request("new", MONDAY + 0.5), Request("a", MONDAY + 0.5, MONDAY + 30)],
     ids=["stale plan", "unknown option", "past the outlook"],
 )
-def test_what_no_fresh_plan_covers_goes_to_the_cautious_rule(request_):
+def test_what_no_fresh_plan_covers_goes_to_the_fallback(request_):
     given = idle(3)
     assert admit(given, given.locker, LockerState(), request_).reason == Reason.CAUTIOUS_ROOM
     accepted, last = fill(given, request_)
     assert (accepted, last.reason) == (3, Reason.CAUTIOUS_FULL)
 
 
-def test_the_cautious_rule_takes_every_parcel_to_stay_two_more_days():
+def test_the_fallback_takes_every_parcel_to_stay_two_more_days():
     state = LockerState({Cohort("a", None, PROMISED, MONDAY + 1): 3})
     answers = [admit(None, locker(3), state, Request("a", MONDAY, MONDAY + days)).accepted for days in range(5)]
     assert answers == [False, False, False, False, True]

@@ -1,6 +1,6 @@
 """Objects of an earlier version are migrated as they are read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -54,3 +54,16 @@ def test_todays_version_is_not_migrated_and_an_earlier_release_refuses_it():
 def test_lockers_may_be_named_like_the_keys_of_an_array():
     stays = Stays({name: Stay(np.zeros(1)) for name in ("dtype", "shape", "start")})
     assert codec.load(Stays, codec.dump(stays)).by_locker.keys() == stays.by_locker.keys()
+
+
+@dataclass(frozen=True)
+class RenamedStays:
+    FORMAT: ClassVar = ("stays", 2)
+    by_site: dict[str, Stay] = field(metadata={codec.STORED_AS: "by_locker"})
+
+
+def test_a_field_that_is_renamed_in_code_keeps_its_bytes():
+    stays = {"A": Stay(np.array([3.0]))}
+    data = codec.dump(Stays(stays))
+    assert codec.dump(RenamedStays(stays)) == data
+    assert codec.load(RenamedStays, data).by_site["A"].days.tolist() == [3.0]
