@@ -82,7 +82,8 @@ def test_throttled_and_unprocessed_writes_are_all_stored(publisher, pauses, monk
 
     monkeypatch.undo()
     assert len(all_items(publisher.dynamodb, publisher.table)) == 2 * 27
-    assert pauses[:7] == [0.05, 0.1, 0.2, 0.05, 0.1, 0.2, 0.5]
+    # One for each refused BatchWriteItem, unprocessed batch and refused PutItem.
+    assert len(pauses) == 3 + 4 + 3
 
 
 @pytest.mark.parametrize("trouble", ["throttled", "unprocessed"])
