@@ -17,7 +17,7 @@ from botocore.exceptions import ClientError
 from lockercap.aws.bucket import side_by_side
 from lockercap.aws.bucket_layout import run_name
 from lockercap.aws.plans import ITEM_VERSION, NETWORK_KEY, Item, is_in_force, plan_key
-from lockercap.aws.retry import patiently, put_all
+from lockercap.aws.retry import put_all, retry_throttled
 from lockercap.domain import codec
 from lockercap.domain.clock import PLAN_DAYS, date_of
 from lockercap.domain.plan import LockerPlan
@@ -94,12 +94,12 @@ class Publisher:
             ExpressionAttributeValues={":pk": key["pk"], ":record": {"S": _RECORD}},
             ConsistentRead=True,
         )
-        return patiently(lambda: [each for page in pages for each in page["Items"] if is_in_force(each)])
+        return retry_throttled(lambda: [each for page in pages for each in page["Items"] if is_in_force(each)])
 
     def put_if(self, item: Item, condition: str, **values: Item) -> bool:
         """Store an item if the one in its place meets a condition on `#rank`, which names each value as `:name`."""
         try:
-            patiently(
+            retry_throttled(
                 lambda: self.dynamodb.put_item(
                     TableName=self.table,
                     Item=item,

@@ -11,7 +11,7 @@ from lockercap.aws.bucket_layout import RunKeys
 from lockercap.aws.manifest import Manifest
 from lockercap.aws.plans import NETWORK_KEY, Item, plan_key
 from lockercap.aws.plans_writer import Publisher, plan_content
-from lockercap.aws.retry import patiently
+from lockercap.aws.retry import retry_throttled
 from lockercap.domain.plan import LockerPlan
 from lockercap.planning.solve_lockers import SolvedPlans
 
@@ -47,7 +47,7 @@ class Rollback:
         records = publisher.records(key)
         earlier = [each for each in records if not self._is_withdrawn(each["run"]["S"])]
         read = partial(publisher.dynamodb.get_item, TableName=publisher.table, Key=key, ConsistentRead=True)
-        item: Item = patiently(read).get("Item", {})
+        item: Item = retry_throttled(read).get("Item", {})
         if item.get("run", {}).get("S") == self._run:
             fence = {"rank": {"S": item["rank"]["S"].rstrip(_ABOVE) + _ABOVE}}
             nothing = {name: item[name] for name in ("version", "expires")}
@@ -57,7 +57,7 @@ class Rollback:
         # Records go last, so that a rollback which was cut short can be run again.
         for record in (each for each in records if each not in earlier):
             record_key = key | {"sk": record["sk"]}
-            patiently(partial(publisher.dynamodb.delete_item, TableName=publisher.table, Key=record_key))
+            retry_throttled(partial(publisher.dynamodb.delete_item, TableName=publisher.table, Key=record_key))
         return outcome
 
     def _item_of(self, record: Item, locker_id: str | None) -> Item:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
 from pydantic import ValidationError, validate_call
 
+from lockercap.aws.retry import Backoff
 from lockercap.service import closures, decisions, events, lockers
 from lockercap.service.answers import (
     Availability,
@@ -37,14 +38,16 @@ from lockercap.service.calls import (
 from lockercap.service.errors import NotFoundError, UnavailableError
 from lockercap.service.ledger.dynamo import DynamoLedger
 from lockercap.service.ledger.parcel import EventType
-from lockercap.service.ledger.retry import Patience
-from lockercap.service.ledger.store import Ledger
+from lockercap.service.ledger.store import Ledger, with_retries
 
 if TYPE_CHECKING:
     from mypy_boto3_dynamodb import DynamoDBClient
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+CALL_BACKOFF = Backoff(max_attempts=10, base_seconds=0.02, cap_seconds=0.4, deadline_seconds=5)
+"""Short, because checkout is waiting."""
 
 
 def utc_now() -> dt.datetime:
@@ -90,9 +93,9 @@ class LockerService:
         ledger: Ledger,
         clock: Callable[[], dt.datetime] = utc_now,
         count: Callable[[str], None] = lambda _: None,
-        patience: Patience = Patience(),  # noqa: B008 - it is frozen
+        patience: Backoff = CALL_BACKOFF,
     ) -> None:
-        self._ledger, self._clock, self._count, self._patience = ledger, clock, count, patience
+        self._ledger, self._clock, self._count, self._backoff = ledger, clock, count, patience
 
     def health(self) -> Health:
         """Raises UnavailableError until a plan has been published."""
@@ -195,4 +198,6 @@ class LockerService:
         return self.closures(locker_id)
 
     def _run(self, attempt: Callable[[dt.datetime], T]) -> T:
-        return self._patience.run(lambda: attempt(self._clock().astimezone(dt.UTC)), lambda: self._count("Retries"))
+        return with_retries(
+            lambda: attempt(self._clock().astimezone(dt.UTC)), self._backoff, lambda: self._count("Retries")
+        )

@@ -16,7 +16,7 @@ from lockercap.service.calls import SlotRequest
 from lockercap.service.errors import ConflictError, InvalidCallError
 from lockercap.service.ledger.account import Account
 from lockercap.service.ledger.parcel import Booking, Parcel
-from lockercap.service.ledger.store import Change, Ledger, SetbackError
+from lockercap.service.ledger.store import Change, Ledger, RetryableError
 from lockercap.service.names import same_name, spelling_in
 from lockercap.service.situation import situation
 
@@ -87,7 +87,7 @@ def _request(
 
 def _decide(account: Account, plan: LockerPlan | None, request: Request) -> Decision:
     if account.seeding:
-        raise SetbackError(f"locker {account.locker.locker_id!r} is still being read from the log")
+        raise RetryableError(f"locker {account.locker.locker_id!r} is still being read from the log")
     return admit(*situation(account, plan, int(request.at)), request)
 
 

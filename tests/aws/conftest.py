@@ -39,7 +39,7 @@ def stack(bare_stack, data):
 
 @pytest.fixture
 def pauses(monkeypatch):
-    """The longest that each pause for a busy table would have been. None is taken."""
+    """The seconds that each backoff would have slept for. None is slept."""
     taken = []
-    monkeypatch.setattr("lockercap.aws.retry._pause", taken.append)
+    monkeypatch.setattr("lockercap.aws.retry._sleep", taken.append)
     return taken

@@ -12,7 +12,7 @@ from botocore.exceptions import ClientError
 from lockercap.aws.bucket_layout import run_name
 from lockercap.aws.plans import PlansTable, plan_key
 from lockercap.aws.plans_writer import Edition, Publisher
-from lockercap.aws.retry import TableBusyError, patiently
+from lockercap.aws.retry import TableBusyError, retry_throttled
 from lockercap.domain.clock import date_of
 from lockercap.domain.errors import FormatError
 from tests import builders
@@ -95,7 +95,7 @@ def test_table_that_stays_busy_is_an_error_for_the_state_machine(publisher, paus
 
 def test_other_errors_are_not_retried(aws, pauses):
     with pytest.raises(ClientError, match="ResourceNotFound"):
-        patiently(lambda: aws.client("dynamodb").get_item(TableName="absent", Key=plan_key("L1")))
+        retry_throttled(lambda: aws.client("dynamodb").get_item(TableName="absent", Key=plan_key("L1")))
     assert pauses == []
 
 

@@ -15,10 +15,10 @@ from lockercap.domain.settings import Settings
 from lockercap.local.api_gateway import http_event
 from lockercap.planning.models import fit_models, plan_lockers
 from lockercap.service import LockerService
+from lockercap.service.client import CALL_BACKOFF
 from lockercap.service.http.gateway import Api
 from lockercap.service.ledger.dynamo import DynamoLedger
 from lockercap.service.ledger.memory import MemoryLedger
-from lockercap.service.ledger.retry import Patience
 from lockercap.service.sync.reconcile import reconcile
 from tests.local.fixtures import create_table
 
@@ -27,7 +27,7 @@ TODAY = day_of(MONDAY)
 START = datetime(2026, 3, 2, 9, tzinfo=UTC)
 OPTIONS = ("express", "standard")
 SIZES = ("small", "medium", "large")
-NO_PAUSES = Patience(first_pause_seconds=0, total_seconds=60)
+NO_PAUSES = replace(CALL_BACKOFF, base_seconds=0, deadline_seconds=60)
 
 
 def in_days(days):
@@ -62,10 +62,10 @@ def plan_for(locker, policy="lockercap"):
 class Network:
     """The service on a ledger, which is in memory unless a DynamoDB client is given."""
 
-    def __init__(self, dynamodb=None, patience=NO_PAUSES):
+    def __init__(self, dynamodb=None, backoff=NO_PAUSES):
         self.dynamodb, self.now, self.metrics, self._runs = dynamodb, START, [], 0
         self.ledger = DynamoLedger("ledger", "plans", dynamodb) if dynamodb else MemoryLedger()
-        self.service = LockerService(self.ledger, lambda: self.now, self.metrics.append, patience)
+        self.service = LockerService(self.ledger, lambda: self.now, self.metrics.append, backoff)
         self.api = Api(self.service)
 
     def wait(self, **duration):

@@ -10,8 +10,8 @@ from botocore.config import Config
 from botocore.exceptions import ClientError, ReadTimeoutError
 
 from lockercap.service import ConflictError, UnavailableError
+from lockercap.service.client import CALL_BACKOFF
 from lockercap.service.ledger.dynamo import QUICK
-from lockercap.service.ledger.retry import Patience
 from tests.service.builders import Network, create_tables, in_days
 
 CLIENTS = 32
@@ -64,7 +64,7 @@ def at_once(calls):
 
 
 def race(dynamodb, faulty):
-    alone, network = Network(), Network(dynamodb, Patience())
+    alone, network = Network(), Network(dynamodb, CALL_BACKOFF)
     for each in (alone, network):
         each.add(slots=(6,), policy="lockercap")
     one_by_one = sum(alone.ask(f"p{number}").accepted for number in range(CLIENTS))
@@ -116,7 +116,7 @@ def test_when_retries_run_out_the_answer_is_to_try_again_and_never_full(on_dynam
     on_dynamodb.add()
     faults = inject(on_dynamodb.dynamodb, "before-call", operations, fault)
     status, body = on_dynamodb.call("POST", "/lockers/A/requests", {"parcel_id": "a", "ship_option": "express"})
-    assert (status, body["retryable"], len(faults)) == (503, True, Patience.attempts)
+    assert (status, body["retryable"], len(faults)) == (503, True, CALL_BACKOFF.max_attempts)
     assert on_dynamodb.ledger.holds("A") == {}
 
 

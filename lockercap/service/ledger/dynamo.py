@@ -20,7 +20,7 @@ from lockercap.domain.state import Cohort
 from lockercap.service.ledger import items
 from lockercap.service.ledger.account import Account
 from lockercap.service.ledger.parcel import Parcel
-from lockercap.service.ledger.store import Change, SetbackError, Snapshot
+from lockercap.service.ledger.store import Change, RetryableError, Snapshot
 
 if TYPE_CHECKING:
     from mypy_boto3_dynamodb import DynamoDBClient
@@ -68,12 +68,12 @@ class DynamoLedger:
             }
         snapshot = Snapshot()
         while wanted:
-            with _setbacks():
+            with _transient_as_retryable():
                 reply = self._dynamodb.batch_get_item(RequestItems=wanted)
             self._take(reply["Responses"], snapshot)
             left = reply.get("UnprocessedKeys") or {}
             if _key_count(left) == _key_count(wanted):
-                raise SetbackError("a read was throttled")
+                raise RetryableError("a read was throttled")
             wanted = {table: wanted[table] | {"Keys": each["Keys"]} for table, each in left.items()}
         return snapshot
 
@@ -85,7 +85,7 @@ class DynamoLedger:
             KeyConditionExpression="pk = :locker AND begins_with(sk, :hold)",
             ExpressionAttributeValues={":locker": first["pk"], ":hold": first["sk"]},
         )
-        with _setbacks():
+        with _transient_as_retryable():
             found = {item["sk"]["S"]: items.record_of(item) for page in pages for item in page["Items"]}
         return {key.removeprefix(items.HOLD_PREFIX): each for key, each in found.items() if isinstance(each, Cohort)}
 
@@ -96,7 +96,7 @@ class DynamoLedger:
         for hold, cohort in change.holds.items():
             gone = {"Delete": {"TableName": self._table, "Key": items.hold_key(*hold)}}
             writes.append(gone if cohort is None else self._put(items.hold_item(*hold, cohort)))
-        with _setbacks():
+        with _transient_as_retryable():
             # One conditional put is as atomic as a transaction, at half the price.
             if len(writes) == 1 and "Put" in writes[0]:
                 self._dynamodb.put_item(**writes[0]["Put"])
@@ -104,11 +104,11 @@ class DynamoLedger:
                 self._dynamodb.transact_write_items(TransactItems=writes)
 
     def published(self, locker_id: str) -> PublishedPlan | None:
-        with _setbacks():
+        with _transient_as_retryable():
             return self._plans.lookup(locker_id)
 
     def has_plans(self) -> bool:
-        with _setbacks():
+        with _transient_as_retryable():
             return self._plans.latest_as_of() is not None
 
     def _take(self, found: Mapping[str, list[Item]], snapshot: Snapshot) -> None:
@@ -151,16 +151,16 @@ def _decoded(data: bytes) -> LockerPlan:
 
 
 @contextmanager
-def _setbacks() -> Iterator[None]:
+def _transient_as_retryable() -> Iterator[None]:
     """Tells what may pass from what will not, such as a missing table or permission."""
     try:
         yield
     except (NoConnectionError, HTTPClientError) as error:
-        raise SetbackError("DynamoDB did not answer") from error
+        raise RetryableError("DynamoDB did not answer") from error
     except ClientError as error:
         reply: Mapping[str, Any] = error.response
         codes = {each.get("Code", "None") for each in reply.get("CancellationReasons") or [reply["Error"]]}
         causes = {code.removesuffix("Exception") for code in codes - {"None"}}
         if causes <= _PASSING or reply.get("ResponseMetadata", {}).get("HTTPStatusCode", 0) >= 500:
-            raise SetbackError(", ".join(sorted(causes))) from error
+            raise RetryableError(", ".join(sorted(causes))) from error
         raise

@@ -13,7 +13,7 @@ from lockercap.domain.plan import LockerPlan
 from lockercap.domain.state import Cohort
 from lockercap.service.ledger.account import Account
 from lockercap.service.ledger.parcel import Parcel
-from lockercap.service.ledger.store import Change, SetbackError, Snapshot
+from lockercap.service.ledger.store import Change, RetryableError, Snapshot
 
 T = TypeVar("T")
 Record = TypeVar("Record", Account, Parcel)
@@ -76,5 +76,5 @@ def _pick(stored: Mapping[str, T], names: Collection[str]) -> dict[str, T]:
 def _next_versions(stored: Mapping[str, Record], changed: Mapping[str, Record]) -> dict[str, Record]:
     for name, record in changed.items():
         if record.version != (stored[name].version if name in stored else 0):
-            raise SetbackError("another writer came first")
+            raise RetryableError("another writer came first")
     return {name: replace(record, version=record.version + 1) for name, record in changed.items()}

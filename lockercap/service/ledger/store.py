@@ -2,22 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from lockercap.aws.plans import PublishedPlan
+from lockercap.aws.retry import Backoff
 from lockercap.domain.plan import LockerPlan
 from lockercap.domain.state import INSIDE, Cohort
-from lockercap.service.errors import NotFoundError
+from lockercap.service.errors import NotFoundError, UnavailableError
 from lockercap.service.ledger.account import Account, LiveClosure
 from lockercap.service.ledger.parcel import Parcel
 
+T = TypeVar("T")
 
-class SetbackError(Exception):
+
+class RetryableError(Exception):
     """A read or a commit that is worth starting again from the read: another writer came first, or the store was busy
     or silent. A commit that ends so may still have been stored."""
+
+
+def with_retries(operation: Callable[[], T], backoff: Backoff, on_failure: Callable[[], None] = lambda: None) -> T:
+    """The result of a read-modify-write, started again after each RetryableError; UnavailableError if none succeeds."""
+    for _ in backoff.attempts():
+        try:
+            return operation()
+        except RetryableError as error:
+            last_error = error
+            on_failure()
+    raise UnavailableError(f"The ledger is busy ({last_error}). Send the same call again.") from last_error
 
 
 @dataclass

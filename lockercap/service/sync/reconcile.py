@@ -7,19 +7,19 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
 
+from lockercap.aws.retry import Backoff
 from lockercap.domain.errors import LockercapError
 from lockercap.domain.history import History
 from lockercap.domain.settings import Settings
 from lockercap.domain.state import Cohort
 from lockercap.service.ledger.account import Account
 from lockercap.service.ledger.parcel import Parcel
-from lockercap.service.ledger.retry import Patience
-from lockercap.service.ledger.store import Change, Ledger
+from lockercap.service.ledger.store import Change, Ledger, with_retries
 from lockercap.service.sync.logged import LockerLog
 
 _PARCELS_AT_ONCE = 49
 """A transaction takes 100 items: the account, and a record and a hold for each parcel."""
-_PATIENCE = Patience(attempts=20, longest_pause_seconds=2, total_seconds=30)
+_BACKOFF = Backoff(max_attempts=20, base_seconds=0.02, cap_seconds=2, deadline_seconds=30)
 
 
 @dataclass
@@ -60,7 +60,7 @@ def reconcile(ledger: Ledger, history: History, settings: Settings, now: datetim
         log = LockerLog(history.select([number]), settings.lost_after_days, now)
         step = partial(_Reconciliation(ledger, log, settings, now).step, drift)
         try:
-            while _PATIENCE.run(step):
+            while with_retries(step, _BACKOFF):
                 pass
         except LockercapError as error:
             drift.errors[locker.locker_id] = str(error)
