@@ -1,90 +1,88 @@
-"""What a what-if changes. A scenario is checked when it is made, and its names when it meets a network."""
+"""A scenario: the changes to slots, demand, pickup window, failure budget and reservations that a what-if tries.
+
+Types and ranges are checked when it is made. Lockers, options and sizes are looked up when it is applied to a network.
+"""
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
+from typing import Annotated
+
+from pydantic import Field, PlainValidator, Strict, StrictInt, StrictStr
 
 from lockercap.domain.errors import SettingsError
-from lockercap.domain.settings import Settings
+from lockercap.domain.settings import FailureBudget
+from lockercap.domain.validation import Flag, Number, Text, TextList, in_range, must_be, rule, validate_fields
 
-MOST_SLOTS = 10_000
-_AMOUNT = re.compile(r"[+-]?[0-9]{1,9}(?:(?:\.[0-9]+)?%)?")
-_LEAST_FACTOR, _MOST_FACTOR = 0.1, 5
-_LONGEST_WINDOW = 60
+_Amount = (
+    Annotated[StrictInt, Field(gt=-(10**9), lt=10**9)]
+    | Annotated[StrictStr, Field(pattern=r"^[+-]?[0-9]{1,9}((\.[0-9]+)?%)?$")]
+)
+"""A number of slots, such as 5 or "-5", or a share of a locker's, such as "12.5%"."""
+_AN_AMOUNT = 'a whole number or a share such as "10%"'
+_ReservedAmount = Annotated[
+    _Amount,
+    must_be(_AN_AMOUNT, subject="Reserved slots"),
+    rule(lambda slots: not str(slots).startswith("-"), "cannot be below 0, as {} is.", subject="Reserved slots"),
+]
+_LockerIds = Annotated[TextList, must_be('a list of ids in quotes, such as ["a", "b"]')]
+_Day = Annotated[date, Strict(), must_be("a day without quotes, such as 2025-10-06")]
 
 
 @dataclass(frozen=True)
 class SlotChange:
-    add: int | str
+    """Slots added to some lockers, or taken from them."""
+
+    add: Annotated[_Amount, must_be(_AN_AMOUNT, subject="The slots to add")]
     """Slots to add to each locker, or a share of its own such as "10%". Below 0 takes them away."""
-    lockers: tuple[str, ...] = ()
-    """Empty for every locker."""
-    size: str | None = None
-    """None keeps each locker's mix of sizes."""
+    lockers: _LockerIds = ()
+    """The ids of the lockers to change; empty for every locker."""
+    size: Text | None = None
+    """The size of the slots; None keeps each locker's mix of sizes."""
 
     def __post_init__(self) -> None:
-        _check_amount(self.add, "The slots to add")
-        object.__setattr__(self, "lockers", _locker_ids(self.lockers))
-        if self.size is not None and not isinstance(self.size, str):
-            raise SettingsError(f"size must be text in quotes, not {self.size!r}.")
+        validate_fields(self)
 
 
 @dataclass(frozen=True)
 class ManualReservation:
-    ship_option: str
-    slots: int | str
+    """A protection level that the operator sets for one ship option."""
+
+    ship_option: Text
+    slots: _ReservedAmount
     """Slots to keep for the option, or a share of the locker's such as "25%"."""
-    lockers: tuple[str, ...] = ()
-    """Empty for every locker."""
-    date: date | None = None
-    """None for every day."""
+    lockers: _LockerIds = ()
+    """The ids of the lockers that it applies to; empty for every locker."""
+    date: _Day | None = None
+    """The day that it applies to; None for every day."""
 
     def __post_init__(self) -> None:
-        if not isinstance(self.ship_option, str):
-            raise SettingsError(f"ship_option must be text in quotes, not {self.ship_option!r}.")
-        _check_amount(self.slots, "Reserved slots")
-        if str(self.slots).startswith("-"):
-            raise SettingsError(f"Reserved slots cannot be below 0, as {self.slots} is.")
-        object.__setattr__(self, "lockers", _locker_ids(self.lockers))
-        if self.date is not None and (not isinstance(self.date, date) or isinstance(self.date, datetime)):
-            raise SettingsError(f"date must be a day without quotes, such as 2025-10-06, not {self.date!r}.")
+        validate_fields(self)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    slots: tuple[SlotChange, ...] = ()
-    demand_factor: float = 1.0
-    """1.2 is a fifth more requests."""
-    pickup_days: int | None = None
+    """The changes that one what-if makes together. The defaults change nothing."""
+
+    slots: Annotated[tuple[SlotChange, ...], PlainValidator(lambda changes: tuple(changes))] = ()
+    """Changes of capacity, which are made in order."""
+    demand_factor: Annotated[Number, Field(ge=0.1, le=5), must_be("from 0.1 to 5 (1.2 is a fifth more)")] = 1.0
+    """What the number of requests is multiplied by."""
+    pickup_days: Annotated[StrictInt, *in_range(0, 60)] | None = None
     """How many days after the day of delivery a customer has, before the carrier takes the parcel back."""
-    max_failure_rate: float | None = None
-    reservations: tuple[ManualReservation, ...] = ()
-    """Where two name the same locker, option and day, the later one stands."""
-    nested: bool = False
+    max_failure_rate: FailureBudget | None = None
+    """A failure budget in place of that of the settings."""
+    reservations: Annotated[tuple[ManualReservation, ...], PlainValidator(lambda entries: tuple(entries))] = ()
+    """Protection levels set by hand. Where two name the same locker, option and day, the later one stands."""
+    nested: Flag = False
     """Whether reservations are kept only from slower options, as under the baselines, and not from all others."""
 
     def __post_init__(self) -> None:
-        factor, days = self.demand_factor, self.pickup_days
-        if (
-            isinstance(factor, bool)
-            or not isinstance(factor, int | float)
-            or not _LEAST_FACTOR <= factor <= _MOST_FACTOR
-        ):
-            raise SettingsError(
-                f"demand_factor must be from {_LEAST_FACTOR} to {_MOST_FACTOR} (1.2 is a fifth more), not {factor!r}."
-            )
-        if days is not None and (type(days) is not int or not 0 <= days <= _LONGEST_WINDOW):
-            raise SettingsError(f"pickup_days must be a whole number from 0 to {_LONGEST_WINDOW}, not {days!r}.")
-        if self.max_failure_rate is not None:
-            Settings(max_failure_rate=self.max_failure_rate)
-        if not isinstance(self.nested, bool):
-            raise SettingsError(f"nested must be true or false, not {self.nested!r}.")
-        object.__setattr__(self, "slots", tuple(self.slots))
-        object.__setattr__(self, "reservations", tuple(self.reservations))
+        validate_fields(self)
 
     def require_a_change(self) -> None:
+        """Raises SettingsError if the scenario changes nothing."""
         if not self.describe():
             raise SettingsError(
                 "The scenario changes nothing: give it slots, a demand factor, pickup days, a failure budget or "
@@ -92,7 +90,7 @@ class Scenario:
             )
 
     def describe(self) -> list[str]:
-        """A phrase for each change; none if it changes nothing."""
+        """A phrase for each change, such as "demand +20%"; none if it changes nothing."""
         changes = [
             f"{'' if str(each.add)[0] in '+-' else '+'}{each.add} {f'{each.size} ' if each.size else ''}slots at "
             + (", ".join(each.lockers) or "every locker")
@@ -110,17 +108,6 @@ class Scenario:
 
 
 def slots_in(amount: int | str, whole: int) -> float:
-    """An amount as slots, where `whole` is 100%."""
+    """The slots that an amount such as 5 or "10%" stands for, where `whole` slots are 100%. It is not rounded."""
     text = str(amount)
     return float(text[:-1]) * whole / 100 if text.endswith("%") else float(text)
-
-
-def _check_amount(amount: object, noun: str) -> None:
-    if not isinstance(amount, int | str) or not _AMOUNT.fullmatch(str(amount)):
-        raise SettingsError(f'{noun} must be a whole number or a share such as "10%", not {amount!r}.')
-
-
-def _locker_ids(given: object) -> tuple[str, ...]:
-    if not isinstance(given, list | tuple) or not all(isinstance(each, str) for each in given):
-        raise SettingsError(f'lockers must be a list of ids in quotes, such as ["a", "b"], not {given!r}.')
-    return tuple(given)

@@ -20,7 +20,7 @@ from lockercap.domain.history import History, Parcels
 from lockercap.domain.locker import ONE_SIZE, Locker
 from lockercap.domain.settings import Settings, are_shipped
 from lockercap.evaluation.analysis.name_lookup import Names, locker_names
-from lockercap.evaluation.analysis.scenario import MOST_SLOTS, SlotChange, slots_in
+from lockercap.evaluation.analysis.scenario import SlotChange, slots_in
 from lockercap.evaluation.simulation import Experiment
 from lockercap.evaluation.simulation.drawn_outcomes import draw_outcomes, locker_rng
 from lockercap.evaluation.simulation.estimated_demand import with_requests
@@ -28,6 +28,8 @@ from lockercap.solve.rounding import whole_slots
 
 _OUTCOMES = ("cancelled", "failed", "delivered", "removed")
 _WEEKS = 4
+"""An added request is a copy of one from the same weekday of this many weeks, its own included."""
+_MOST_SLOTS = 10_000
 
 
 def with_demand(experiment: Experiment, factor: float) -> Experiment:
@@ -139,11 +141,11 @@ def _resized(locker: Locker, amount: int | str, size: int | None) -> Locker:
     before = locker.capacity if size is None else locker.slots[size]
     after = before + math.floor(slots_in(amount, before) + 0.5)
     capacity = locker.capacity + after - before
-    if after < 0 or not 0 < capacity <= MOST_SLOTS:
+    if after < 0 or not 0 < capacity <= _MOST_SLOTS:
         kind = "" if size is None else f"{locker.sizes[size]} "
         raise InputError(
             f"Locker {locker.locker_id} has {before} {kind}slots, and would be left with {after:,}. A locker needs "
-            f"from 1 to {MOST_SLOTS:,}: choose another amount, or name the lockers to change."
+            f"from 1 to {_MOST_SLOTS:,}: choose another amount, or name the lockers to change."
         )
     if size is not None:
         return replace(locker, slots=(*locker.slots[:size], after, *locker.slots[size + 1 :]))

@@ -1,4 +1,4 @@
-"""Reading a scenario from TOML."""
+"""Reading a scenario from a TOML file."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from lockercap.domain.errors import InputError, SettingsError
+from lockercap.domain.validation import Text, validated
 from lockercap.evaluation.analysis.manual_reservations import read_reservations
 from lockercap.evaluation.analysis.scenario import ManualReservation, Scenario, SlotChange
 from lockercap.ingest.config.toml_file import check_version, toml_document
@@ -15,14 +16,17 @@ from lockercap.ingest.formats import limits
 from lockercap.ingest.parsing.name_matching import did_you_mean, quoted
 
 VERSION = 1
-"""A file that states none has version 1, in every release."""
+"""The version of the file's format. A file that states none has version 1, in every release."""
 _KEYS = ("version", "reservations_file", *(each.name for each in fields(Scenario)))
 
 T = TypeVar("T", SlotChange, ManualReservation)
 
 
 def read_scenario(path: str | Path) -> Scenario:
-    """A `reservations_file` is looked for beside the scenario, and `[[reservations]]` override its rows."""
+    """The scenario in a TOML file. A fault raises an InputError that names the file.
+
+    A `reservations_file` is looked for beside the scenario, and `[[reservations]]` override its rows.
+    """
     path = Path(path)
     try:
         with path.open("rb") as file:
@@ -38,8 +42,8 @@ def _scenario(document: dict[str, Any], folder: Path) -> Scenario:
     check_version(document.pop("version", 1), VERSION)
     _check_keys(document, _KEYS, "")
     file = document.pop("reservations_file", None)
-    if file is not None and not isinstance(file, str):
-        raise SettingsError(f"reservations_file must be text in quotes, not {file!r}.")
+    if file is not None:
+        file = validated(Text, file, "reservations_file")
     slots = _entries(SlotChange, document.pop("slots", []), "slots")
     reservations = _entries(ManualReservation, document.pop("reservations", []), "reservations")
     from_file = () if file is None else read_reservations(folder / file)
@@ -47,6 +51,7 @@ def _scenario(document: dict[str, Any], folder: Path) -> Scenario:
 
 
 def _entries(kind: type[T], entries: object, section: str) -> tuple[T, ...]:
+    """The entries of an array of tables, such as `[[slots]]`, each as a `kind`."""
     if not isinstance(entries, list) or not all(isinstance(each, dict) for each in entries):
         raise SettingsError(f"each entry of {section} goes below a line [[{section}]].")
     for entry in entries:
@@ -58,6 +63,7 @@ def _entries(kind: type[T], entries: object, section: str) -> tuple[T, ...]:
 
 
 def _check_keys(section: dict[str, Any], known: Collection[str], place: str) -> None:
+    """Raises SettingsError for a key that is not `known`, with the likeliest cure."""
     for key in (each for each in section if each not in known):
         hint = " Move it above the first section." if key in _KEYS else did_you_mean(key, known)
         raise SettingsError(f"unknown key {quoted(key)}{place}.{hint or ' The keys are ' + ', '.join(known) + '.'}")

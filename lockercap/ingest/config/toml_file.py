@@ -1,4 +1,4 @@
-"""Reading `lockercap.toml`: the settings, and the mapping."""
+"""Reading `lockercap.toml` into settings and a mapping, with a hint for each common slip in its syntax."""
 
 from __future__ import annotations
 
@@ -9,20 +9,20 @@ from typing import Any
 
 from lockercap.domain.errors import SettingsError
 from lockercap.domain.settings import Settings
-from lockercap.ingest.config.mapping import SECTIONS, ExportMapping, Format, known_keys, mapping_of
+from lockercap.ingest.config.mapping import ExportMapping
+from lockercap.ingest.config.mapping_sections import FORMAT_KEYS, SECTIONS, mapping_of, with_known_spelling
 from lockercap.ingest.formats import limits
 from lockercap.ingest.formats.encodings import decoded
 from lockercap.ingest.parsing.name_matching import did_you_mean, quoted
 
 CONFIG_NAME = "lockercap.toml"
 VERSION = 1
-"""Of the file's format. A file that states none has version 1, in every release."""
+"""The version of the file's format. A file that states none has version 1, in every release."""
 
 _SETTINGS = tuple(each.name for each in fields(Settings))
 _KEYS = ("version", *_SETTINGS, *SECTIONS)
-_FORMAT_KEYS = tuple(each.name for each in fields(Format))
 _STRING = re.compile(r"""(#.*)|"(?:[^"\\]|\\.)*"|'[^']*'""")
-"""Text in quotes, or else the comment, in which quotes mean nothing."""
+"""Matches a TOML string, or a comment as group 1, so that a # inside a string is not taken for a comment."""
 _MARKED = re.compile(r"#\s*CHECK\b")
 _HINTS = {
     r"^```": "Remove the lines of backticks around the text.",
@@ -33,11 +33,13 @@ _HINTS = {
     r"=\s*[\d.]+\s*%": "Write a share as a number, as in 0.01.",
     r"=\s*[^\W\d]": "Put text in quotes.",
 }
+"""The cure for a line that is not valid TOML, by the first pattern that the line matches."""
 
 
 def parse_config(data: bytes, name: str) -> tuple[Settings, ExportMapping]:
+    """The settings and the mapping in a file's bytes. A fault raises a SettingsError that starts with `name`."""
     try:
-        document = known_keys(toml_document(data, name), _KEYS)
+        document = with_known_spelling(toml_document(data, name), _KEYS)
         check_version(document.get("version", 1), VERSION)
         _check_places(document)
         settings = Settings(**{key: value for key, value in document.items() if key in _SETTINGS})
@@ -47,7 +49,7 @@ def parse_config(data: bytes, name: str) -> tuple[Settings, ExportMapping]:
 
 
 def toml_document(data: bytes, name: str) -> dict[str, Any]:
-    """A TOML file as any editor saves it. The caller puts the file's name before a SettingsError."""
+    """The parsed TOML in `data`, whatever its encoding and line ends. The caller adds `name` to a SettingsError."""
     if len(data) > limits.SETTINGS_BYTES:
         raise SettingsError(f"it is larger than the limit of {limits.SETTINGS_BYTES // limits.MIB} MiB.")
     text = _text(data, name)
@@ -69,20 +71,23 @@ def unsettled_lines(data: bytes, name: str) -> tuple[tuple[int, str], ...]:
     return tuple((number, line.strip()) for number, line in lines if _MARKED.search(_STRING.sub(r"\1", line)))
 
 
-def _text(data: bytes, name: str) -> str:
-    return re.sub(r"\r+\n|\r", "\n", decoded(data, name)).rstrip("\x1a")
-
-
 def check_version(version: object, newest: int) -> None:
+    """Raises SettingsError unless a file's `version` is a whole number from 1 to `newest`."""
     if type(version) is not int or version < 1:
         raise SettingsError(f"version must be {newest}, not {version!r}.")
     if version > newest:
         raise SettingsError(f"it has version {version}, and we read {newest}: upgrade lockercap.")
 
 
+def _text(data: bytes, name: str) -> str:
+    """The file's text, with Unix line ends and no DOS end-of-file mark."""
+    return re.sub(r"\r+\n|\r", "\n", decoded(data, name)).rstrip("\x1a")
+
+
 def _check_places(document: dict[str, Any]) -> None:
+    """Raises SettingsError for an unknown top-level key, or for a known key in the wrong section."""
     for key, value in document.items():
-        if key in _FORMAT_KEYS:
+        if key in FORMAT_KEYS:
             raise SettingsError(f"{key} belongs below a line [format].")
         if key not in _KEYS:
             raise SettingsError(f"unknown setting {quoted(key)}.{did_you_mean(key, _KEYS)}")
