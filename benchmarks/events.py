@@ -15,7 +15,7 @@ _DAYS = 15
 
 
 def _events(experiment: Experiment) -> int:
-    """The requests, cancellations, deliveries and pickups of the trial's days. A rejection cuts its parcel's short."""
+    """The requests, cancellations, deliveries and pickups in the experiment's days, if every request is accepted."""
     rows = experiment.history.parcels
     times = (rows.requested, rows.cancelled, rows.delivered, rows.removed)
     return int(sum(np.count_nonzero((each >= experiment.start) & (each < experiment.end)) for each in times))

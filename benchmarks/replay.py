@@ -57,7 +57,7 @@ class BareLocker:
 
 
 def bare_replay(experiment: Experiment) -> tuple[Stopwatch, int]:
-    """Its time, and the events that it played."""
+    """The time that the SimPy replay takes, and the number of events that it plays."""
     watch, events, bounds = Stopwatch(), 0, experiment.history.bounds()
     with watch.running():
         for site, first, last in zip(experiment.history.lockers, bounds, bounds[1:], strict=False):
@@ -68,6 +68,7 @@ def bare_replay(experiment: Experiment) -> tuple[Stopwatch, int]:
 
 
 def our_replay(experiment: Experiment, policy: str) -> Stopwatch:
+    """The time spent inside `LockerReplay` while the experiment is run under one policy."""
     watch = Stopwatch()
 
     def timed(method: Callable[..., Any]) -> Callable[..., Any]:

@@ -28,6 +28,7 @@ def _with_lockers(document: Document, count: int) -> Document:
 
 
 def _milliseconds(browser: Browser, file: Path) -> dict[str, float]:
+    """The main thread's CPU time to open the page, and for each action on it."""
     page = browser.new_page()
     page.set_default_timeout(300_000)
     meter = page.context.new_cdp_session(page)

@@ -1,4 +1,4 @@
-"""Objects that live in worker processes between calls, or in this process when there is one worker."""
+"""A pool of worker processes that runs calls, and can keep objects in the workers between calls."""
 
 from __future__ import annotations
 
@@ -14,15 +14,20 @@ Call = tuple[Any, ...]
 """A function, then its arguments."""
 
 _members: list[Any] = []
-"""In a worker: the objects that it keeps."""
+"""In a worker process: the pool's members that it holds."""
 
 
 def cores() -> int:
+    """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class WorkerPool:
-    """Member `i` lives with worker `i % workers`. Results come back in the order of the calls."""
+    """Runs call `i` on worker `i % workers`, and returns results in the order of the calls.
+
+    A *member* is an object that stays in its worker, so that its state is not pickled for each call. With one worker,
+    everything runs in this process. Use the pool in a `with` block, which holds numerical libraries to one thread.
+    """
 
     def __init__(self, workers: int) -> None:
         context = multiprocessing.get_context("spawn")
@@ -38,24 +43,27 @@ class WorkerPool:
         for worker in self._workers:
             worker.shutdown(cancel_futures=True)
 
-    def hire(self, calls: Sequence[Call]) -> None:
-        """Make the members, one by each call."""
+    def create_members(self, calls: Sequence[Call]) -> None:
+        """Create one member from each call's result. A pool takes one set of members."""
         if self._workers:
-            self.run([(_hire, *call) for call in calls])
+            self.run([(_create_member, *call) for call in calls])
         else:
             self._members = self.run(calls)
 
-    def ask(self, calls: Sequence[Call | None]) -> list[Any]:
-        """Call each member's method; None skips a member."""
+    def call_members(self, calls: Sequence[Call | None]) -> list[Any]:
+        """Run `method(member, *arguments)` for each member and its `(method, *arguments)`. None skips a member."""
         if not self._workers:
             return [call and call[0](member, *call[1:]) for member, call in zip(self._members, calls, strict=True)]
-        return self.run([call and (_ask, number // len(self._workers), *call) for number, call in enumerate(calls)])
+        return self.run(
+            [call and (_call_member, number // len(self._workers), *call) for number, call in enumerate(calls)]
+        )
 
     def run(self, calls: Sequence[Call | None]) -> list[Any]:
+        """The result of each call. A call that is None gives None."""
         return list(self.stream(calls))
 
     def stream(self, calls: Sequence[Call | None]) -> Any:
-        """Each call's result, as soon as it and those before it are there."""
+        """Yield each call's result as soon as it, and those before it, are ready."""
         if not self._workers:
             yield from (call and call[0](*call[1:]) for call in calls)
             return
@@ -75,9 +83,9 @@ def _start_worker() -> None:
     threadpool_limits(1)
 
 
-def _hire(make: Callable[..., Any], *arguments: Any) -> None:
+def _create_member(make: Callable[..., Any], *arguments: Any) -> None:
     _members.append(make(*arguments))
 
 
-def _ask(member: int, method: Callable[..., Any], *arguments: Any) -> Any:
+def _call_member(member: int, method: Callable[..., Any], *arguments: Any) -> Any:
     return method(_members[member], *arguments)

@@ -1,4 +1,8 @@
-"""Replays of a log under other policies."""
+"""Discrete-event replay of a log's requests under other admission policies.
+
+`prepare_experiment` fixes an outcome for every request. `run_experiment` then replays the requests under each policy,
+planning again every night, and returns the scores as a `Simulation`.
+"""
 
 from lockercap.evaluation.simulation.experiment import Experiment, last_days, prepare_experiment
 from lockercap.evaluation.simulation.policy_run import PolicyRun, every_policy

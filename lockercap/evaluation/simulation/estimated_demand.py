@@ -1,7 +1,8 @@
-"""Demand to replay where a log's rejected rows cannot be trusted, since some are lost and others logged many times.
+"""Requests to replay in place of a log's rejected rows, some of which are lost and others logged many times.
 
 A *cell* is a locker, a ship option and a promised day or, for an option with no promises, the day of the request. Its
-first rejection is a real request, and tells when the locker began to say no. The later ones give way to an estimate.
+first rejection is a real request, and marks when censoring began. The later ones are dropped, and the cell is filled up
+to its unconstrained demand.
 """
 
 from __future__ import annotations
@@ -19,11 +20,11 @@ from lockercap.forecast import PastDemand, past_demand, recent
 
 _LOCKERS_AT_ONCE = 100
 """Enough to learn booking curves from, and few enough to bound the memory."""
-_LEAST_EXAMPLES = 30
+_FEWEST_DONORS = 30
 
 
 def with_estimated_demand(history: History, settings: Settings, start: int, days: int) -> History:
-    """The log with estimated requests, all marked rejected, in place of the doubtful rejections made in these days."""
+    """The history with estimated requests, marked rejected, in place of the unreliable rejections of these days."""
     as_of = min(start + days - 1, int(history.parcels.requested.max()))
     lockers = len(history.lockers)
     kept, added = [], []
@@ -31,7 +32,7 @@ def with_estimated_demand(history: History, settings: Settings, start: int, days
         part = history.select(numbers)
         past = past_demand(recent(part, start).as_known(as_of, settings.lost_after_days))
         cells = _Cells(part, past, as_of)
-        replaced = cells.doubtful & (part.parcels.requested >= start)
+        replaced = cells.unreliable & (part.parcels.requested >= start)
         new = cells.unseen_requests(settings)
         kept.append(~replaced)
         added.append(replace(new, locker=new.locker + np.int32(numbers[0])).take(new.requested >= start))
@@ -40,7 +41,10 @@ def with_estimated_demand(history: History, settings: Settings, start: int, days
 
 
 def with_requests(history: History, added: Parcels, label: str) -> tuple[History, Bools]:
-    """The history with more rows, in their place and under ids that no other row has; also, which rows those are."""
+    """The history with the `added` rows sorted in, and a mask of where they are.
+
+    They get ids that start with `label` and that no other row has.
+    """
     rows, prefix = history.parcels, f"{label}-"
     while any(each.startswith(prefix) for each in rows.parcel_id):
         prefix += "-"
@@ -61,7 +65,7 @@ def with_requests(history: History, added: Parcels, label: str) -> tuple[History
 
 
 class _Cells:
-    """Some lockers' requests, placed in the cells of `past`."""
+    """Some lockers' requests, each assigned to its cell in the unconstrained demand `past`."""
 
     def __init__(self, history: History, past: PastDemand, as_of: int) -> None:
         self.history, self.past, self.as_of = history, past, as_of
@@ -72,35 +76,39 @@ class _Cells:
         covered = (self.day >= past.first_day) & (self.day < past.first_day + shape[2]) & (made <= as_of)
         cell = np.ravel_multi_index((rows.locker, rows.option, self.day - past.first_day), shape, mode="clip")
 
-        self.doubtful: Bools = covered & ~rows.accepted & (rows.failure_cost == 0)
+        self.unreliable: Bools = covered & ~rows.accepted & (rows.failure_cost == 0)
         """Rejections that were neither lockercap's own nor the first of their cell."""
-        cells, firsts = np.unique(cell[self.doubtful], return_index=True)
-        firsts = np.flatnonzero(self.doubtful)[firsts]
-        self.doubtful[firsts] = False
-        self.firsts = firsts
-        trusted = np.bincount(cell[covered & ~self.doubtful], minlength=past.sure.size)
+        cells, places = np.unique(cell[self.unreliable], return_index=True)
+        self.first_rejections = np.flatnonzero(self.unreliable)[places]
+        """The row of the first rejection in each cell that has one."""
+        self.unreliable[self.first_rejections] = False
+        trusted = np.bincount(cell[covered & ~self.unreliable], minlength=past.sure.size)
         self.missing: Floats = np.maximum(past.total.ravel() - trusted, 0)[cells]
-        """For each of `firsts`, the requests that its cell lacks."""
-        self.whole: Bools = covered & ~np.isin(cell, cells) & (self.day <= as_of)
-        """Rows of the cells that show their whole booking curve."""
+        """For each of `first_rejections`: its cell's unconstrained demand less its reliable rows, or 0."""
+        self.uncensored: Bools = covered & ~np.isin(cell, cells) & (self.day <= as_of)
+        """Rows of the past cells with no rejection, which show their whole booking curve."""
 
     def unseen_requests(self, settings: Settings) -> Parcels:
-        """Each is timed and sized like a logged request that came later in its cell than the first rejection did."""
+        """The requests that the censored cells lack.
+
+        Each copies its lead and size from a *donor*: a logged request that came at least as late in its own cell as
+        this cell's first rejection did.
+        """
         rows = self.history.parcels
         first, draws = self._draw(settings)
         day, option, since = self.day[first], rows.option[first], rows.requested[first]
         requested, size = since.copy(), rows.size[first]
-        for kind in np.unique(option.astype(int) * 7 + day % 7):
-            own = np.flatnonzero((option == kind // 7) & (day % 7 == kind % 7))
-            examples = self._examples(kind // 7, kind % 7)
-            offsets = rows.requested[examples] - self.day[examples]
+        for group in np.unique(option.astype(int) * 7 + day % 7):
+            own = np.flatnonzero((option == group // 7) & (day % 7 == group % 7))
+            donors = self._donors(group // 7, group % 7)
+            offsets = rows.requested[donors] - self.day[donors]
             low = np.searchsorted(offsets, since[own] - day[own])
             high = np.searchsorted(offsets, self.as_of + 1 - day[own])
-            # With no example as late, a request comes on the heels of the first rejection.
+            # With no donor as late, a request keeps the time and size of the first rejection.
             found = low < high
             own, chosen = own[found], (low + draws[own] * (high - low)).astype(int)[found]
             requested[own] = np.round((day[own] + offsets[chosen]) * SECONDS_A_DAY) / SECONDS_A_DAY
-            size[own] = rows.size[examples[chosen]]
+            size[own] = rows.size[donors[chosen]]
         return Parcels.of(
             requested=requested,
             locker=rows.locker[first],
@@ -111,22 +119,31 @@ class _Cells:
         )
 
     def _draw(self, settings: Settings) -> tuple[Ints, Floats]:
-        """For each request to add: the row of its cell's first rejection, and a uniform draw."""
+        """For each request to add: the row of its cell's first rejection, and a uniform draw that picks its donor.
+
+        A cell's missing count is rounded up or down at random, which keeps its mean.
+        """
         firsts, draws = [], []
         for number, locker in enumerate(self.history.lockers):
-            own = self.history.parcels.locker[self.firsts] == number
+            own = self.history.parcels.locker[self.first_rejections] == number
             rng = locker_rng(settings, locker, "estimated")
-            firsts.append(np.repeat(self.firsts[own], (self.missing[own] + rng.random(own.sum())).astype(int)))
+            firsts.append(
+                np.repeat(self.first_rejections[own], (self.missing[own] + rng.random(own.sum())).astype(int))
+            )
             draws.append(rng.random(len(firsts[-1])))
         return np.concatenate(firsts), np.concatenate(draws)
 
-    def _examples(self, option: int, weekday: int) -> Ints:
-        """Rows to copy, in the order of their time within their cell. Where few are whole, any of the option serves."""
+    def _donors(self, option: int, weekday: int) -> Ints:
+        """The rows that may be copied, from the longest lead to the shortest.
+
+        They are the option's uncensored rows on that weekday. If those are few, its censored rows serve too, and then
+        its rows on any weekday.
+        """
         rows = self.history.parcels
         of_option = rows.option == option
         of_weekday = of_option & (self.day % 7 == weekday)
         pool = next(
-            (each for each in (of_weekday & self.whole, of_weekday) if each.sum() >= _LEAST_EXAMPLES), of_option
+            (each for each in (of_weekday & self.uncensored, of_weekday) if each.sum() >= _FEWEST_DONORS), of_option
         )
-        examples = np.flatnonzero(pool)
-        return examples[np.argsort(rows.requested[examples] - self.day[examples], kind="stable")]
+        donors = np.flatnonzero(pool)
+        return donors[np.argsort(rows.requested[donors] - self.day[donors], kind="stable")]

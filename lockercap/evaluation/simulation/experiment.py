@@ -1,4 +1,4 @@
-"""The days to replay, with an outcome for every request, so that all policies meet the same world."""
+"""The days of a log to replay, with an outcome for every request, so that every policy meets the same events."""
 
 from __future__ import annotations
 
@@ -25,10 +25,13 @@ DEMANDS = ("logged", "estimated")
 
 @dataclass(frozen=True)
 class Experiment:
+    """The input that all replays share. `prepare_experiment` makes it."""
+
     history: History
     """The log up to the last day's requests. `accepted` is still the log's own decision."""
     settings: Settings
     start: int
+    """The first day to replay."""
     days: int
     models: Models
     """Fitted to what was known before the first day."""
@@ -37,17 +40,17 @@ class Experiment:
 
     @property
     def end(self) -> int:
-        """The day after the last."""
+        """The day after the last one replayed."""
         return self.start + self.days
 
     @property
     def doors(self) -> History:
-        """What is replayed: the history with one request for the parcels that share a door."""
+        """The history that is replayed, in which parcels that share a door are one request."""
         return self._by_door[0]
 
     @property
     def door_of(self) -> Ints:
-        """For each parcel row, its row in `doors`."""
+        """[parcels] For each row of `history`, its row in `doors`."""
         return self._by_door[1]
 
     @cached_property
@@ -59,13 +62,18 @@ class Experiment:
 
 
 def last_days(history: History, days: int) -> int:
-    """The first of the last `days` that have requests, and that the log tells in full."""
+    """The first day of the log's last `days` complete days."""
     return max(history.last_day, days) - days + 1
 
 
 def prepare_experiment(
     history: History, settings: Settings, start: int, days: int, demand: str = "logged", progress: Progress = quietly
 ) -> Experiment:
+    """Fit the models to the log before day `start`, and fix an outcome for each request of the `days` from it.
+
+    With `demand="logged"` the log's own requests are replayed. With "estimated", its unreliable rejections are replaced
+    by an estimate of unconstrained demand.
+    """
     if demand not in DEMANDS:
         raise InputError(f"demand must be {' or '.join(DEMANDS)}, not {demand!r}.")
     rows = history.parcels

@@ -1,4 +1,4 @@
-"""One locker's requests, cancellations, deliveries and pickups in time order, under one policy."""
+"""Discrete-event replay of one locker under one policy: requests, cancellations, deliveries and removals."""
 
 from __future__ import annotations
 
@@ -16,19 +16,23 @@ from lockercap.domain.plan import LockerPlan
 from lockercap.domain.settings import Settings
 from lockercap.domain.state import INSIDE, Cohort, LockerState
 
-# The order at one instant: a slot that is given up is free for the parcel that comes. But a parcel's own end cannot
-# come before its start, so that goes last.
+# Kinds of event, in their order at one instant, so that a slot that is given up is free for the parcel that comes.
+# A removal at the instant of its own delivery, or a cancellation at that of its own request, is ranked _LAST.
 _REMOVE, _CANCEL, _REQUEST, _DELIVER = range(4)
 _LAST = 4
 
 
 def removal_times(rows: Parcels, settings: Settings) -> Floats:
-    """When each parcel gives up its slot. One with no removal logged does so when it is taken to be lost."""
+    """[rows] When each parcel gives up its slot. With no removal logged, that is when it is taken to be lost."""
     return np.where(rows.removed == NEVER, np.floor(rows.delivered) + settings.lost_after_days + 1, rows.removed)
 
 
 class LockerReplay:
-    """`truth` holds what each parcel would do if accepted. Rows are numbered as in it."""
+    """One locker's state and its queue of events, advanced a day at a time.
+
+    `truth` holds what each parcel would do if accepted, and row numbers refer to it. `opening` has the cohort of each
+    row that is inside or on its way as day `start` begins.
+    """
 
     def __init__(
         self,
@@ -42,15 +46,17 @@ class LockerReplay:
         self.locker, self.options, self.truth, self.settings = locker, options, truth, settings
         self.live = dict(opening)
         """The cohort of each row that is inside or on its way."""
-        self.state, self.used = LockerState(), [0] * len(locker.slots)
+        self.state = LockerState()
+        self.used = [0] * len(locker.slots)
+        """[sizes] The slots in use."""
         for cohort in opening.values():
             self.state.add(cohort)
             if cohort.stage == INSIDE:
                 self.used[locker.sizes.index(cohort.size)] += 1
-        self._queue(start)
+        self._sort_events(start)
 
     def run_day(self, day: int, plan: LockerPlan | None, policy: Policy) -> tuple[dict[int, Decision], list[int]]:
-        """Returns the day's decisions by row, and the rows whose delivery failed."""
+        """Play one day's events. Returns its decisions by row, and the rows whose delivery failed."""
         locker = self._start_day(day)
         slots, sizes, options = self.locker.working_slots(day), locker.sizes, self.options
         state, live, used = self.state, self.live, self.used
@@ -90,11 +96,15 @@ class LockerReplay:
         return decisions, failed
 
     def _start_day(self, day: int) -> Locker:
-        """Forget empty cohorts, and tell the policy of the closures announced by the end of the day before."""
+        """Drop empty cohorts, and return the locker with only the closures that were announced before `day`."""
         self.state = LockerState(self.state.parcels())
         return self.locker.as_announced(day)
 
-    def _queue(self, start: int) -> None:
+    def _sort_events(self, start: int) -> None:
+        """Queue every event from `start` on, as arrays of time, kind, row, option, size and promised day (or -1).
+
+        A booking that is neither delivered nor cancelled is released once it is `overdue_days` late.
+        """
         rows, settings = self.truth, self.settings
         anchor = np.where(rows.promised < NEVER, rows.promised, np.floor(rows.requested))
         never_comes = (rows.cancelled == NEVER) & (rows.delivered == NEVER)

@@ -1,4 +1,4 @@
-"""One of the things that a simulation compares."""
+"""A policy to replay, with its name in the results and any settings of its own."""
 
 from __future__ import annotations
 
@@ -15,16 +15,21 @@ OURS = "lockercap"
 
 @dataclass(frozen=True)
 class PolicyRun:
+    """One arm of an experiment."""
+
     name: str
     policy: Policy
     max_failure_rate: float | None = None
-    """In place of the trial's."""
+    """Overrides the experiment's failure budget."""
     planner: Planner | None = None
-    """In place of `plan_locker`."""
+    """Overrides `plan_locker`, which makes each locker's nightly plan."""
 
     @staticmethod
     def of(given: str | Policy | PolicyRun) -> PolicyRun:
-        """A name may end in a setting: `lockercap@0.003` has that failure budget, `fcfs@0.9` fills 90% of the slots."""
+        """A run from a policy or a policy's name.
+
+        A name may end in a setting: `lockercap@0.003` has that failure budget, and `fcfs@0.9` fills 90% of the slots.
+        """
         if isinstance(given, PolicyRun):
             return given
         if not isinstance(given, str):
@@ -38,13 +43,15 @@ class PolicyRun:
 
     @property
     def steers(self) -> bool:
+        """Whether the policy keeps to a failure budget, by way of a failure cost that is set each night."""
         return self.policy.plans_as == OURS
 
-    def settings(self, experiment: Settings) -> Settings:
-        budget = experiment.max_failure_rate if self.max_failure_rate is None else self.max_failure_rate
-        return replace(experiment, policy=self.policy.plans_as, max_failure_rate=budget)
+    def settings(self, base: Settings) -> Settings:
+        """The experiment's settings, `base`, with this run's policy and failure budget."""
+        budget = base.max_failure_rate if self.max_failure_rate is None else self.max_failure_rate
+        return replace(base, policy=self.policy.plans_as, max_failure_rate=budget)
 
 
 def every_policy(settings: Settings) -> list[str]:
-    """The settings' policy, then the other built-in ones."""
+    """The names of the built-in policies, with the one that the settings choose first."""
     return list(dict.fromkeys([settings.policy, *BUILT_IN]))

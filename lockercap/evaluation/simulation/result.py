@@ -1,4 +1,4 @@
-"""A simulation's results, as tables."""
+"""The result tables of a simulation, with each policy's gain over a baseline and its confidence interval."""
 
 from __future__ import annotations
 
@@ -15,16 +15,19 @@ from scipy.special import stdtrit
 from lockercap.domain.arrays import Floats
 from lockercap.domain.clock import NEVER, SECONDS_A_DAY, date_of
 from lockercap.evaluation.simulation.experiment import Experiment
-from lockercap.evaluation.simulation.scores import by_parcel, count, count_hindsight
-from lockercap.evaluation.simulation.shard_replay import FIGURES, Replayed
+from lockercap.evaluation.simulation.scores import by_parcel, count_hindsight, count_measures
+from lockercap.evaluation.simulation.shard_replay import DECISION_FIGURES, ReplayLog
 
 _LOCKER, _OPTION, _DAY = 0, 1, 2
+"""The axes of a measure's counts."""
 SHARES_DOOR = "shares_door"
-"""The reason for a parcel that joins one which was accepted before the trial."""
+"""The reason for a parcel that joins one which was accepted before the experiment's first day."""
 
 
 @dataclass(frozen=True)
 class Simulation:
+    """The results of replaying the same days under several policies. docs/simulate.md describes the columns."""
+
     start: date
     days: int
     baseline: str | None
@@ -34,10 +37,15 @@ class Simulation:
     drawn: int
     """How many outcomes were drawn from the models, because the log has none."""
     summary: pd.DataFrame
+    """A row for each policy."""
     lockers: pd.DataFrame
+    """A row for each policy and locker."""
     options: pd.DataFrame
+    """A row for each policy and ship option."""
     daily: pd.DataFrame
+    """A row for each policy and day."""
     decisions: pd.DataFrame
+    """A row for each policy and request."""
 
     def to_json(self) -> dict[str, Any]:
         """All but the decisions, ready for `json.dumps`. A figure that is not defined is None."""
@@ -47,15 +55,20 @@ class Simulation:
 
 
 def json_rows(table: pd.DataFrame) -> Any:
+    """A table as a list of dicts of plain values, to 6 decimals, with None for NaN."""
     return json.loads(table.to_json(orient="records", double_precision=6))
 
 
 def summarise(
-    experiment: Experiment, outcomes: Mapping[str, Replayed], costs: Mapping[str, list[float]], hindsight: bool
+    experiment: Experiment, outcomes: Mapping[str, ReplayLog], failure_costs: Mapping[str, list[float]], hindsight: bool
 ) -> Simulation:
-    """`outcomes` have a row for each of `trial.doors`."""
-    counts = {name: count(experiment, replayed.log) for name, replayed in outcomes.items()}
-    best = count_hindsight(experiment) if hindsight else np.nan * next(iter(counts.values()))["placed"]
+    """Score each policy's replay. `outcomes` and the daily `failure_costs` are keyed by the policy's name.
+
+    The baseline is the proportion rule if it was replayed, or else the last policy. A lone policy of another kind has
+    none.
+    """
+    counts = {name: count_measures(experiment, replayed.log) for name, replayed in outcomes.items()}
+    bound = count_hindsight(experiment) if hindsight else np.nan * next(iter(counts.values()))["placed"]
     baseline = "proportion" if "proportion" in counts else list(counts)[-1] if len(counts) > 1 else None
     base = counts[baseline] if baseline else None
     capacity = np.array([each.capacity for each in experiment.history.lockers])
@@ -64,7 +77,7 @@ def summarise(
     def table(keys: dict[str, Any], by: int | None, slots: Any) -> pd.DataFrame:
         parts = [
             pd.DataFrame(
-                {"policy": name, **keys, **_measures(own | {"hindsight": best}, base, by, slots * experiment.days)}
+                {"policy": name, **keys, **_measures(own | {"hindsight": bound}, base, by, slots * experiment.days)}
             )
             for name, own in counts.items()
         ]
@@ -75,7 +88,7 @@ def summarise(
         pd.DataFrame(
             {"policy": name, "date": dates}
             | {measure: _total(own[measure], _DAY).astype(int) for measure in ("placed", "failed", "rejected")}
-            | {"failure_cost": costs[name]}
+            | {"failure_cost": failure_costs[name]}
         )
         for name, own in counts.items()
     ]
@@ -95,13 +108,20 @@ def summarise(
 
 
 def _measures(own: dict[str, Floats], base: dict[str, Floats] | None, by: int | None, slot_days: Any) -> dict[str, Any]:
+    """A table's columns, from a policy's counts and the baseline's, with a row for each entry of axis `by`.
+
+    gain         = placed / the baseline's placed - 1
+    failure_rate = failed / (placed + failed)
+    utilisation  = slot days in use / `slot_days` available
+    fidelity     = decisions equal to the log's / requests
+    """
     total = {name: _total(counts, by) for name, counts in own.items()}
     total["deliveries"] = total["placed"] + total["failed"]
     gain = weighted_gain = margin = np.full_like(total["placed"], np.nan)
     if base is not None:
         gain = _ratio(total["placed"], _total(base["placed"], by)) - 1
         weighted_gain = _ratio(total["weighted_placed"], _total(base["weighted_placed"], by)) - 1
-        margin = _margin(_blocks(own["placed"], by), _blocks(base["placed"], by))
+        margin = _gain_margin(_locker_weeks(own["placed"], by), _locker_weeks(base["placed"], by))
     return {
         **{name: total[name].astype(int) for name in ("requests", "rejected", "unjustified", "deliveries", "placed")},
         "weighted_placed": total["weighted_placed"],
@@ -117,16 +137,26 @@ def _measures(own: dict[str, Floats], base: dict[str, Floats] | None, by: int | 
     }
 
 
-def _margin(own: Floats, base: Floats) -> Floats:
-    """Half the 95% interval of a ratio of totals, from paired blocks: [rows, blocks]."""
+def _gain_margin(own: Floats, base: Floats) -> Floats:
+    """[rows] Half the width of the 95% interval of R = sum(own) / sum(base), from paired blocks [rows, blocks].
+
+    It is the delta-method interval of a ratio estimator, over the n blocks in which either policy placed a parcel:
+
+        t(0.975, n - 1) * sqrt(n / (n - 1) * sum_b (own[b] - R * base[b])^2) / sum(base)
+
+    With fewer than two such blocks it is NaN.
+    """
     blocks = np.maximum(((own > 0) | (base > 0)).sum(axis=1), 1)
     residuals = own - _ratio(own.sum(axis=1), base.sum(axis=1))[:, None] * base
     error = np.sqrt((residuals**2).sum(axis=1) * _ratio(blocks, blocks - 1))
     return _ratio(stdtrit(blocks - 1, 0.975) * error, base.sum(axis=1))
 
 
-def _blocks(counts: Floats, by: int | None) -> Floats:
-    """[rows, locker-weeks] A day's gain is often the next day's loss, so single days would not do as blocks."""
+def _locker_weeks(counts: Floats, by: int | None) -> Floats:
+    """[rows, locker-weeks] The counts summed into blocks. Up to three days left over join the last week.
+
+    A day's gain is often the next day's loss, so single days would not be independent blocks.
+    """
     weeks = np.add.reduceat(counts, np.arange(0, max(counts.shape[_DAY] - 3, 1), 7), axis=_DAY)
     if by == _OPTION:
         return weeks.swapaxes(0, 1).reshape(weeks.shape[_OPTION], -1)
@@ -135,30 +165,33 @@ def _blocks(counts: Floats, by: int | None) -> Floats:
 
 
 def _total(counts: Floats, by: int | None) -> Floats:
+    """Counts [lockers, options, days] summed over every axis but `by`. With None, one grand total, of shape [1]."""
     total: Floats = np.atleast_1d(counts.sum(axis=tuple(axis for axis in range(3) if axis != by)))
     return total
 
 
 def _ratio(top: Any, bottom: Any) -> Floats:
+    """top / bottom, or NaN where the bottom is not positive."""
     ratio: Floats = top / np.where(bottom > 0, bottom, np.nan)
     return ratio
 
 
-def _decisions(experiment: Experiment, name: str, replayed: Replayed) -> pd.DataFrame:
-    history, in_trial = experiment.history, experiment.history.parcels.requested >= experiment.start
-    rows, door = by_parcel(experiment, replayed.log).take(in_trial), experiment.door_of[in_trial]
-    was_asked = replayed.log.requested >= experiment.start
-    # A door that was booked before the trial has no answer in it: it gets the blank one at the end.
-    answer = np.where(was_asked, np.cumsum(was_asked) - 1, -1)[door]
-    reasons = np.append(replayed.reasons, SHARES_DOOR)[answer]
-    numbers = np.vstack([replayed.figures, np.zeros(len(FIGURES), np.float32)])[answer]
-    fates = {
+def _decisions(experiment: Experiment, name: str, replayed: ReplayLog) -> pd.DataFrame:
+    """One policy's decision on each request of the experiment's days, with its figures and the parcel's outcome."""
+    history, is_replayed = experiment.history, experiment.history.parcels.requested >= experiment.start
+    rows, door = by_parcel(experiment, replayed.log).take(is_replayed), experiment.door_of[is_replayed]
+    was_decided = replayed.log.requested >= experiment.start
+    # A door that was booked before the first day has no decision in the replay. Row -1 is a blank one, added for it.
+    decision_row = np.where(was_decided, np.cumsum(was_decided) - 1, -1)[door]
+    reasons = np.append(replayed.reasons, SHARES_DOOR)[decision_row]
+    numbers = np.vstack([replayed.figures, np.zeros(len(DECISION_FIGURES), np.float32)])[decision_row]
+    outcomes = {
         "rejected": ~rows.accepted,
         "failed": rows.failed < NEVER,
         "cancelled": rows.cancelled < experiment.end,
         "placed": rows.delivered < experiment.end,
     }
-    figures = dict(zip(FIGURES, numbers.T.astype(float).round(4), strict=True))
+    figures = dict(zip(DECISION_FIGURES, numbers.T.astype(float).round(4), strict=True))
     day = figures.pop("day")
     return pd.DataFrame(
         {
@@ -169,10 +202,10 @@ def _decisions(experiment: Experiment, name: str, replayed: Replayed) -> pd.Data
             "requested_at": np.round(rows.requested * SECONDS_A_DAY).astype("datetime64[s]"),
             "decision": np.array(["rejected", "accepted"], object)[rows.accepted.astype(int)],
             "reason": [str(each) for each in reasons],
-            "outcome": np.array([*fates, "on_its_way"], object)[
-                np.select(list(fates.values()), range(len(fates)), len(fates))
+            "outcome": np.array([*outcomes, "on_its_way"], object)[
+                np.select(list(outcomes.values()), range(len(outcomes)), len(outcomes))
             ],
-            "drawn": experiment.drawn[in_trial],
+            "drawn": experiment.drawn[is_replayed],
             "date": np.where(day > 0, day, np.floor(rows.requested)).astype("datetime64[D]"),
             **figures,
         }

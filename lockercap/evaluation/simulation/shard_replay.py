@@ -1,4 +1,4 @@
-"""Some lockers under one contender: planned each night from the log that the contender itself has made."""
+"""The replay of one shard under one policy, planned each night from the log that the policy itself has made."""
 
 from __future__ import annotations
 
@@ -20,38 +20,45 @@ from lockercap.planning.models import Models, plan_lockers
 from lockercap.planning.opening_state import open_cohorts
 from lockercap.planning.training_sample import training_sample
 
-FIGURES = Decision._fields[2:]
-_UNPLANNED = (Reason.CAUTIOUS_ROOM, Reason.CAUTIOUS_FULL)
+DECISION_FIGURES = Decision._fields[2:]
+"""The numeric fields of a decision: all but `accepted` and `reason`."""
+_FALLBACK_REASONS = (Reason.CAUTIOUS_ROOM, Reason.CAUTIOUS_FULL)
 
 
 @dataclass(frozen=True)
-class Replayed:
-    """What became of each row of a shard."""
+class ReplayLog:
+    """The log that a replay made, and its decisions."""
 
     log: Parcels
     reasons: Texts
+    """[requests] The reason for each decision, for the rows requested in the experiment's days, in their order."""
     figures: Floats
-    """[requests, FIGURES] With `reasons`, for the rows requested in the trial, in their order."""
+    """[requests, DECISION_FIGURES] The figures behind the same decisions."""
 
 
 class ShardReplay:
+    """A `LockerReplay` for each locker of a shard, and their shared log. It stays in one worker process.
+
+    `truth` holds what each parcel would do if accepted.
+    """
+
     def __init__(self, truth: History, policy_run: PolicyRun, settings: Settings, start: int, models: Models) -> None:
         self.policy_run, self.settings, self.models = policy_run, policy_run.settings(settings), models
         rows = truth.parcels
-        in_trial = rows.requested >= start
-        own = {name: getattr(rows, name).copy() for name in ("failed", "delivered", "removed")}
-        failure_cost = np.where(in_trial, 0, rows.failure_cost)
+        is_replayed = rows.requested >= start
+        outcomes = {name: getattr(rows, name).copy() for name in ("failed", "delivered", "removed")}
+        failure_cost = np.where(is_replayed, 0, rows.failure_cost)
         self.log = replace(
-            truth, parcels=replace(rows, accepted=rows.accepted & ~in_trial, failure_cost=failure_cost, **own)
+            truth, parcels=replace(rows, accepted=rows.accepted & ~is_replayed, failure_cost=failure_cost, **outcomes)
         )
-        """It holds the future too, and so is only ever read through `_known`."""
+        """The log that this policy makes. It holds future events too, so planning reads it only through `_known`."""
         self._cut: History | None = None
-        self._place = in_trial.cumsum() - 1
-        self.reasons = np.empty(in_trial.sum(), object)
-        self.figures = np.zeros((len(self.reasons), len(FIGURES)), np.float32)
+        self._decision_row = is_replayed.cumsum() - 1
+        self.reasons = np.empty(is_replayed.sum(), object)
+        self.figures = np.zeros((len(self.reasons), len(DECISION_FIGURES)), np.float32)
 
         self._bounds = truth.bounds()
-        earlier = np.flatnonzero(~in_trial)
+        earlier = np.flatnonzero(~is_replayed)
         openings: list[dict[int, Cohort]] = [{} for _ in truth.lockers]
         for row, cohort in open_cohorts(self._known(start - 1)).items():
             locker = rows.locker[earlier[row]]
@@ -64,13 +71,15 @@ class ShardReplay:
         ]
 
     def tally(self, as_of: int) -> Tally:
+        """The shard's counts for the failure budget, as known by the end of day `as_of`."""
         return tally(self._known(as_of))
 
     def sample(self, as_of: int, chosen: frozenset[str]) -> History:
+        """The log of the `chosen` lockers, as known by the end of day `as_of`, to fit models to."""
         return training_sample(self._known(as_of), chosen, self.settings)
 
     def run_day(self, day: int, options: tuple[str, ...], failure_cost: float, models: Models | None) -> None:
-        """Plan at the midnight before `day`, with new models if there are any, and replay it."""
+        """Plan at the midnight before `day`, then replay the day. `models` replace the current ones if given."""
         self.models = models or self.models
         plans: tuple[LockerPlan, ...] = ()
         if options:
@@ -87,21 +96,23 @@ class ShardReplay:
             if failed:
                 self._log_failures(first + np.array(failed))
 
-    def finish(self) -> Replayed:
-        return Replayed(self.log.parcels, self.reasons, self.figures)
+    def finish(self) -> ReplayLog:
+        return ReplayLog(self.log.parcels, self.reasons, self.figures)
 
     def _known(self, as_of: int) -> History:
+        """The log cut at the end of day `as_of`. The last cut is cached."""
         if self._cut is None or self._cut.as_of != as_of:
             self._cut = self.log.as_known(as_of, self.settings.lost_after_days)
         return self._cut
 
     def _log_decisions(self, first: int, decisions: dict[int, Decision], failure_cost: float) -> None:
+        """Record one locker's decisions. `first` is the locker's first row in the shard's log."""
         rows = first + np.fromiter(decisions, int, len(decisions))
         accepted, reasons, *figures = zip(*decisions.values(), strict=True)
         self.log.parcels.accepted[rows] = accepted
-        self.log.parcels.failure_cost[rows] = [0 if reason in _UNPLANNED else failure_cost for reason in reasons]
-        self.reasons[self._place[rows]] = reasons
-        self.figures[self._place[rows]] = np.array(figures).T
+        self.log.parcels.failure_cost[rows] = [0 if reason in _FALLBACK_REASONS else failure_cost for reason in reasons]
+        self.reasons[self._decision_row[rows]] = reasons
+        self.figures[self._decision_row[rows]] = np.array(figures).T
 
     def _log_failures(self, rows: np.ndarray) -> None:
         log = self.log.parcels

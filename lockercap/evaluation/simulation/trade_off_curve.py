@@ -1,4 +1,7 @@
-"""Throughput against failed deliveries. Any policy places more by failing more, so only curves compare fairly."""
+"""The trade-off curve: throughput against failure rate, as each policy's setting varies.
+
+Any policy places more by failing more, so policies are compared at an equal failure rate.
+"""
 
 from __future__ import annotations
 
@@ -14,12 +17,15 @@ from lockercap.evaluation.simulation.policy_run import OURS
 from lockercap.evaluation.simulation.run import run_experiment
 
 BUDGETS = (0.001, 0.003, 0.01, 0.03)
+"""The failure budgets at which lockercap's policy is replayed."""
 FILLS = (0.85, 0.92, 1.0, 1.1, 1.2)
-_NEXT_TO_NONE = 0.0005
+"""The shares of the slots that each baseline is allowed to fill."""
+_RATE_OFFSET = 0.0005
+"""Keeps the logarithm of a failure rate of 0 finite."""
 
 
 def trade_off(experiment: Experiment, workers: int = 1, progress: Progress = quietly) -> pd.DataFrame:
-    """The summary for our policy at each failure budget, and for each baseline at each share of the slots."""
+    """The simulation's summary for each policy (`family`) at each of its `BUDGETS` or `FILLS` (`setting`)."""
     points = {f"{OURS}@{budget:g}": (OURS, budget) for budget in BUDGETS}
     for name in (each for each in BUILT_IN if each != OURS):
         points |= {name if fill == 1 else f"{name}@{fill:g}": (name, fill) for fill in FILLS}
@@ -29,10 +35,17 @@ def trade_off(experiment: Experiment, workers: int = 1, progress: Progress = qui
 
 
 def placed_at(rate: float, curve: Iterable[tuple[float, float]]) -> float | None:
-    """From a policy's (failure rate, placed) points, what it would place at `rate`; None if they do not reach it."""
+    """A policy's throughput at failure rate `rate`, from its (failure rate, placed) points; None outside their range.
+
+    Between the neighbouring points (r0, p0) and (r1, p1) it is linear in u(r) = log(r + 0.0005):
+
+        p0 + (p1 - p0) * (u(rate) - u(r0)) / (u(r1) - u(r0))
+
+    The curves are concave, so a line in the rate itself would understate the policy. Of points with the same rate, the
+    one that places most counts.
+    """
     best = dict(sorted(curve))
     rates = np.array(list(best))
     if not rates[0] <= rate <= rates[-1]:
         return None
-    # Curves bulge upwards, so a straight line between two points would short-change the baseline. A logarithm does not.
-    return float(np.interp(np.log(rate + _NEXT_TO_NONE), np.log(rates + _NEXT_TO_NONE), list(best.values())))
+    return float(np.interp(np.log(rate + _RATE_OFFSET), np.log(rates + _RATE_OFFSET), list(best.values())))
