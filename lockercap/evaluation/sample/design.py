@@ -1,4 +1,4 @@
-"""What kind of network to make, checked once."""
+"""The parameters of a sample network, and the random streams that its seed gives."""
 
 from __future__ import annotations
 
@@ -18,17 +18,20 @@ _NETWORK_STREAM, _LOCKER_STREAM = 0, 1
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
+    """The parameters of a sample network. Values out of range raise `InputError`."""
+
     lockers: int = 12
     weeks: int = 24
     """The length of the log, trial included."""
     seed: int = 0
     trial_days: int = 28
-    """The log's last days, in which every request is let in and so shows its true outcome."""
+    """The length of the *trial*: the log's last days, in which all requests are accepted and show their outcomes."""
     end: date = date(2025, 10, 26)
     """The last day with requests."""
     load: tuple[float, float] = (0.45, 1.6)
-    """The quietest and the busiest locker: the slots that its demand would fill on an average day, over its own."""
+    """Offered load at the quietest and busiest locker: the slots that its demand would fill on average, per slot."""
     capacity: tuple[int, int] = (24, 80)
+    """The fewest and the most slots that a locker may have."""
     new_share: float = 0.15
     """The share of lockers that opened in the six weeks before the trial."""
     sizes: bool = False
@@ -66,6 +69,7 @@ class Design:
 
     @property
     def trial_day(self) -> int:
+        """The first day of the trial; with no trial, `end_day`."""
         return self.end_day - self.trial_days
 
     @property
@@ -73,11 +77,12 @@ class Design:
         """The day after the last one with requests."""
         return day_of(self.end) + 1
 
-    def network_chance(self) -> np.random.Generator:
+    def network_rng(self) -> np.random.Generator:
+        """The random stream for what all lockers share."""
         return np.random.default_rng([self.seed, _NETWORK_STREAM])
 
-    def locker_chance(self, number: int, purpose: int) -> np.random.Generator:
-        """Each locker has streams of its own, so it is the same in a network of any size."""
+    def locker_rng(self, number: int, purpose: int) -> np.random.Generator:
+        """One locker's random stream for one purpose, so that the locker is the same in a network of any size."""
         return np.random.default_rng([self.seed, _LOCKER_STREAM, number, purpose])
 
 

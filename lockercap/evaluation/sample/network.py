@@ -26,7 +26,7 @@ _MARK = "# A synthetic network, made by lockercap"
 
 
 class Sample:
-    """Tables in lockercap's input format, with local times. Each is made when it is first asked for."""
+    """A synthetic network's tables in lockercap's input format, with local times. Each is made on first use."""
 
     def __init__(self, design: Design) -> None:
         self._design = design
@@ -34,7 +34,7 @@ class Sample:
 
     @property
     def trial_start(self) -> date:
-        """The first day of the trial; with no trial, the day after the log."""
+        """The first day of the trial, in which every request is accepted; with no trial, the day after the log."""
         return date_of(self._design.trial_day)
 
     @property
@@ -72,7 +72,7 @@ class Sample:
 
     @cached_property
     def demand(self) -> pd.DataFrame:
-        """The truth that no log holds: every request by locker_id, date due and ship_option, rejected or not."""
+        """True demand, which no log shows: the count of requests, rejected or not, by locker, due date and option."""
         return tables.demand_table(self._design, self._sites)
 
     def dataset(self, **settings: Any) -> Dataset:
@@ -117,5 +117,5 @@ def is_sample(data: str | Path) -> bool:
 
 
 def sample_network(**design: Any) -> Sample:
-    """A synthetic network. The keywords are the fields of `lockercap.sample.design.Design`; all have defaults."""
+    """A synthetic network. The keywords are the fields of `Design`; all have defaults."""
     return Sample(Design(**design))

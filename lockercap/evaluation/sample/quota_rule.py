@@ -1,4 +1,4 @@
-"""The operator's past: a quota rule decided each request, and deliveries that found the locker full failed."""
+"""The sample's log before the trial: a quota rule decides each request, and deliveries to a full locker fail."""
 
 from __future__ import annotations
 
@@ -15,20 +15,25 @@ from lockercap.evaluation.sample.true_outcomes import TrueOutcomes
 _OPEN_TO_ALL = 0.72
 """Until this share of a day's slots is booked, quotas do not apply."""
 _BOOKABLE = 0.9
+"""From this share on, every request is rejected."""
 
 
 def accepted_by_quota(site: Site, rows: TrueOutcomes, shares: Floats, until: int) -> Bools:
-    """Accept while the due day has plenty of room, or the option is within its share of it. From `until`, accept all.
+    """[rows] Whether each request is accepted. From day `until` on, all are.
 
-    Each parcel books the site's average stay, whatever its option.
-    Returns have no home deliveries to give them a share, so they may use any slot.
+    With `booked` the expected load on the due day, and `own` the ship option's part of it, a request is accepted if
+
+        booked < 0.72 * slots,   or   booked < 0.9 * slots and own < shares[option] * slots
+
+    and the locker has a door that is large enough. Each booking adds the site's average survival curve to the load,
+    whatever its option. `shares` [options] are those of home deliveries; returns have none, so their share is 1.
     """
-    locker, stays = site.locker, site.stays.tolist()
+    locker, survival = site.locker, site.survival.tolist()
     accepted = np.ones(len(rows), bool)
     if not len(rows):
         return accepted
     first = int(rows.due.min())
-    days = range(first, int(rows.due.max()) + len(stays[0]))
+    days = range(first, int(rows.due.max()) + len(survival[0]))
     slots = [0 if locker.is_shut(day) else sum(locker.working_slots(day)) for day in days]
     quotas = [1.0 if option.is_return else share for option, share in zip(OPTIONS, shares.tolist(), strict=True)]
     booked, booked_by = [0.0] * len(days), [[0.0] * len(days) for _ in OPTIONS]
@@ -36,16 +41,16 @@ def accepted_by_quota(site: Site, rows: TrueOutcomes, shares: Floats, until: int
     for row, (option, day) in enumerate(zip(decided.option.tolist(), (decided.due - first).tolist(), strict=True)):
         own, room = booked_by[option], slots[day]
         if booked[day] < _OPEN_TO_ALL * room or (booked[day] < _BOOKABLE * room and own[day] < quotas[option] * room):
-            for later, presence in enumerate(stays[(first + day + THURSDAY) % 7], day):
+            for later, presence in enumerate(survival[(first + day + THURSDAY) % 7], day):
                 booked[later] += presence
                 own[later] += presence
         else:
             accepted[row] = False
-    return accepted & (_fits(locker, rows) | (rows.requested >= until))
+    return accepted & (_has_a_door_of_its_size(locker, rows) | (rows.requested >= until))
 
 
 def found_full(locker: Locker, rows: TrueOutcomes, accepted: Bools, until: int) -> Bools:
-    """Which deliveries before `until` find no free door that they fit."""
+    """[rows] Whether each parcel is delivered before day `until` and finds no free door that it fits."""
     failed = np.zeros(len(rows), bool)
     coming = np.flatnonzero(accepted & (rows.delivered < until))
     sizes = np.minimum(rows.size[coming], len(locker.slots) - 1)
@@ -53,6 +58,6 @@ def found_full(locker: Locker, rows: TrueOutcomes, accepted: Bools, until: int) 
     return failed
 
 
-def _fits(locker: Locker, rows: TrueOutcomes) -> Bools:
+def _has_a_door_of_its_size(locker: Locker, rows: TrueOutcomes) -> Bools:
     largest = max(size for size, slots in enumerate(locker.slots) if slots)
     return np.minimum(rows.size, len(locker.slots) - 1) <= largest

@@ -18,11 +18,12 @@ from lockercap.evaluation.sample.quota_rule import accepted_by_quota, found_full
 from lockercap.evaluation.sample.sites import LOGGING, Site
 from lockercap.evaluation.sample.true_outcomes import TrueOutcomes, true_outcomes
 
-_Block: TypeAlias = dict[str, NDArray[Any]]
+_Columns: TypeAlias = dict[str, NDArray[Any]]
 
 _NAMES = np.array([option.name for option in OPTIONS], object)
 _IS_RETURN = np.array([option.is_return for option in OPTIONS])
 _UNLOGGED_REJECTION, _RETRIED_REJECTION = 0.3, 0.2
+"""The shares of rejections that the log loses, and that it has twice."""
 
 
 def locker_table(sites: Sequence[Site]) -> pd.DataFrame:
@@ -44,19 +45,21 @@ def closure_table(sites: Sequence[Site]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "locker_id": [site.locker.locker_id for site in sites for _ in site.locker.closures],
-            "first_date": _stamps(np.array([each.first_day for each in closures])),
-            "last_date": _stamps(np.array([each.last_day for each in closures])),
+            "first_date": _timestamps(np.array([each.first_day for each in closures])),
+            "last_date": _timestamps(np.array([each.last_day for each in closures])),
             "slots": pd.array([each.slots for each in closures], "Int64"),
         }
     )
 
 
 def parcel_table(design: Design, sites: Sequence[Site]) -> pd.DataFrame:
+    """The parcel log: a row for each logged request, with its decision and the times of its outcome."""
     shared = network_demand(design)
-    return _frame([_parcels(design, site, shared) for site in sites])
+    return _frame([_parcel_columns(design, site, shared) for site in sites])
 
 
 def home_table(design: Design, sites: Sequence[Site]) -> pd.DataFrame:
+    """Home deliveries by zip, week and ship option, from a year before the log."""
     blocks = []
     for site in sites:
         mondays, counts = home_deliveries(design, site)
@@ -65,6 +68,7 @@ def home_table(design: Design, sites: Sequence[Site]) -> pd.DataFrame:
 
 
 def demand_table(design: Design, sites: Sequence[Site]) -> pd.DataFrame:
+    """True demand by locker, due date and ship option, rejected requests included."""
     shared, blocks = network_demand(design), []
     for site in sites:
         rows = true_outcomes(design, site, requests_due(design, site, shared))
@@ -76,14 +80,15 @@ def demand_table(design: Design, sites: Sequence[Site]) -> pd.DataFrame:
     return _frame(blocks).set_axis(["locker_id", "date", "ship_option", "demand"], axis="columns")
 
 
-def _parcels(design: Design, site: Site, shared: Floats) -> _Block:
+def _parcel_columns(design: Design, site: Site, shared: Floats) -> _Columns:
+    """One site's rows of the parcel log: its true outcomes, as the quota rule and the logging leave them."""
     rows = true_outcomes(design, site, requests_due(design, site, shared))
     last_year = home_deliveries(design, site)[1][:, :52].sum(axis=1)
     accepted = accepted_by_quota(site, rows, last_year / max(last_year.sum(), 1), design.trial_day)
     failed = found_full(site.locker, rows, accepted, design.trial_day)
     logged, requested = _logged_requests(design, site, rows, np.flatnonzero(~accepted))
     rows, accepted, failed = rows.take(logged), accepted[logged], failed[logged]
-    # A trial is followed until its last parcel has left. Without one, the log stops dead, as a nightly export does.
+    # A trial is followed until its last parcel has left. Without one, the log is cut at its end, like a nightly export.
     exported = NEVER if design.trial_days else design.end_day
     outcomes = {
         "delivered_at": np.where(failed, NEVER, rows.delivered),
@@ -96,40 +101,44 @@ def _parcels(design: Design, site: Site, shared: Floats) -> _Block:
         "locker_id": np.repeat(np.array([site.locker.locker_id], object), len(rows)),
         "ship_option": _NAMES[rows.option],
         **({"size": np.array(SIZES, object)[rows.size]} if design.sizes else {}),
-        "requested_at": _stamps(requested),
-        "promised_date": _stamps(np.where(_IS_RETURN[rows.option], NEVER, rows.due)),
+        "requested_at": _timestamps(requested),
+        "promised_date": _timestamps(np.where(_IS_RETURN[rows.option], NEVER, rows.due)),
         "decision": np.array(["rejected", "accepted"], object)[accepted.astype(int)],
-        **{name: _stamps(np.where(accepted & (time < exported), time, NEVER)) for name, time in outcomes.items()},
+        **{name: _timestamps(np.where(accepted & (time < exported), time, NEVER)) for name, time in outcomes.items()},
     }
 
 
 def _logged_requests(design: Design, site: Site, rows: TrueOutcomes, rejected: Ints) -> tuple[Ints, Floats]:
-    """The rows that reach the log, and when: some rejections are lost, and some customers try again in minutes."""
-    chance = design.locker_chance(site.number, LOGGING)
-    luck = chance.random(len(rejected))
-    kept = np.delete(np.arange(len(rows)), rejected[luck < _UNLOGGED_REJECTION])
-    retried = rejected[luck > 1 - _RETRIED_REJECTION]
-    pause = chance.integers(20, 300, len(retried)) / SECONDS_A_DAY
+    """The row numbers that reach the log, and their request times, in time order.
+
+    Some rejections are lost, and others appear twice, as the customer tries again within minutes.
+    """
+    rng = design.locker_rng(site.number, LOGGING)
+    draw = rng.random(len(rejected))
+    kept = np.delete(np.arange(len(rows)), rejected[draw < _UNLOGGED_REJECTION])
+    retried = rejected[draw > 1 - _RETRIED_REJECTION]
+    pause = rng.integers(20, 300, len(retried)) / SECONDS_A_DAY
     times = np.concatenate([rows.requested[kept], rows.requested[retried] + pause])
     order = np.argsort(times, kind="stable")
     return np.concatenate([kept, retried])[order], times[order]
 
 
-def _by_day_and_option(key: str, days: Ints, names: NDArray[Any], counts: Ints) -> _Block:
+def _by_day_and_option(key: str, days: Ints, names: NDArray[Any], counts: Ints) -> _Columns:
     return {
         "key": np.repeat(np.array([key], object), counts.size),
-        "day": _stamps(np.repeat(days, len(names))),
+        "day": _timestamps(np.repeat(days, len(names))),
         "option": np.tile(names, len(days)),
         "count": counts.T.ravel(),
     }
 
 
-def _stamps(times: Floats | Ints) -> NDArray[np.datetime64]:
+def _timestamps(times: Floats | Ints) -> NDArray[np.datetime64]:
+    """Times in days as datetime64 in seconds, with NaT for NEVER."""
     happened = np.isfinite(times)
-    stamps = np.round(np.where(happened, times, 0) * SECONDS_A_DAY).astype(np.int64).astype("datetime64[s]")
-    stamps[~happened] = np.datetime64("NaT", "s")
-    return stamps
+    timestamps = np.round(np.where(happened, times, 0) * SECONDS_A_DAY).astype(np.int64).astype("datetime64[s]")
+    timestamps[~happened] = np.datetime64("NaT", "s")
+    return timestamps
 
 
-def _frame(blocks: Sequence[_Block]) -> pd.DataFrame:
+def _frame(blocks: Sequence[_Columns]) -> pd.DataFrame:
     return pd.DataFrame({name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]})
