@@ -19,6 +19,7 @@ _COMMANDS = (
 
 
 def build_app() -> typer.Typer:
+    """The Typer application, with every command registered."""
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback()
@@ -31,6 +32,7 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    """Run the command line. A `LockercapError` is printed without a traceback, and gives exit code 1."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Users' names may not fit the encoding of a pipe on Windows.

@@ -1,4 +1,4 @@
-"""What the commands that replay a log have in common."""
+"""The `--demand` flag and the set-up of an experiment, for the commands that replay a log."""
 
 from __future__ import annotations
 
@@ -25,7 +25,10 @@ DemandSource = Annotated[
 def open_experiment(
     data: str, start: datetime | None, days: int, demand: str, progress: Progress, **overrides: object
 ) -> Experiment:
-    """Without a start, the trial is the log's last days."""
+    """Read the log at `data`, print its warnings, and prepare `days` from `start`, or its last days, for replay.
+
+    The keywords override the log's `Settings`.
+    """
     from lockercap.evaluation.simulation import last_days, prepare_experiment
     from lockercap.ingest import read_dataset
 

@@ -1,4 +1,4 @@
-"""Commands whose libraries come with an extra."""
+"""A helpful error for commands whose libraries are in an optional extra."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +8,7 @@ from lockercap.domain.errors import InputError
 
 @contextmanager
 def needing_extra(extra: str) -> Iterator[None]:
-    """Put this around the imports."""
+    """Turn a failed import within the block into an `InputError` that says how to install `extra`."""
     try:
         yield
     except ModuleNotFoundError as error:

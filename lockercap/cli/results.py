@@ -17,10 +17,12 @@ Row = Mapping[Any, Any]
 
 
 def percent(share: float, style: str = ".1") -> str:
+    """A share as a percentage, or "" for NaN. `style` is a format's sign and precision, such as "+.1"."""
     return "" if math.isnan(share) else f"{share:{style}%}"
 
 
 def _gain(row: Row) -> str:
+    """The gain, and half the width of its 95% interval in percentage points."""
     margin = (row["gain_high"] - row["gain"]) * 100
     return percent(row["gain"], "+.1") + (f" ±{margin:.1f}" if margin > 0 else "")
 
@@ -39,6 +41,7 @@ _COLUMNS: dict[str, Callable[[Row], str]] = {
 
 
 def show_results(result: Simulation, by: Sequence[str] = ()) -> None:
+    """Print the summary, after a table for each of "locker" and "option" that is in `by`."""
     summary = result.summary
     columns = dict(_COLUMNS)
     if (summary.weighted_placed == summary.placed).all():

@@ -24,20 +24,23 @@ def _text(value: object, style: str = "") -> Text:
 
 
 def say(message: str, style: str = "") -> None:
+    """Print a message on standard output, in a Rich style such as "bold"."""
     Console(highlight=False).print(_text(message, style), soft_wrap=True)
 
 
 def complain(message: str, label: str = "Error") -> None:
+    """Print a labelled message on standard error."""
     Console(stderr=True, highlight=False).print(Text(f"{label}: ", "bold red") + _text(message), soft_wrap=True)
 
 
 def warn(*messages: str) -> None:
+    """Print each message on standard error, as a warning."""
     for message in messages:
         complain(message, "Warning")
 
 
 def show_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> None:
-    """The first `text_columns` are aligned left, and the figures after them right."""
+    """Print a table, with the first `text_columns` aligned left and the figures after them right."""
     table = Table(
         title=_text(title, "bold"),
         title_justify="left",
@@ -56,7 +59,7 @@ def show_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[objec
 
 @contextmanager
 def progress_bars() -> Iterator[Progress]:
-    """A bar for each step that reports, on a terminal's standard error; nothing in a pipe."""
+    """Yield a `Progress` that draws a bar for each step on standard error, if that is a terminal."""
     console = Console(stderr=True)
     with Bars(console=console, transient=True, disable=not console.is_terminal) as bars:
         tasks: dict[str, TaskID] = {}

@@ -1,4 +1,4 @@
-"""Writing beside the target and renaming, so that a reader or a crash never finds half of a file."""
+"""Atomic writes: to a scratch file beside the target, then a rename, so that no reader or crash finds half a file."""
 
 from __future__ import annotations
 
@@ -20,15 +20,17 @@ _ROWS_AT_ONCE = 100_000
 
 
 def write_bytes(data: bytes, path: str | Path) -> None:
+    """Write a file atomically, making its folders. A failure to write raises `InputError`."""
     _write([data], Path(path))
 
 
 def write_text(text: str, path: str | Path) -> None:
-    """As UTF-8, with line endings left as they are."""
+    """Write text atomically as UTF-8, with its line endings left as they are."""
     write_bytes(text.encode(), path)
 
 
 def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
+    """Write a table atomically as the CSV that `csv_text` gives, a block of rows at a time."""
     starts = range(0, max(len(frame), 1), _ROWS_AT_ONCE)
     texts = (csv_text(frame.iloc[at : at + _ROWS_AT_ONCE], header=at == 0) for at in starts)
     _write((text.encode(errors="backslashreplace") for text in texts), Path(path))  # A file's name may be no Unicode.
@@ -36,15 +38,18 @@ def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
 
 @contextmanager
 def output_folder(path: str | Path) -> Iterator[Path]:
-    """A scratch folder whose files replace their namesakes in `path` if the block succeeds. Other files stay."""
+    """Yield a scratch folder, and move its files into `path` if the block succeeds.
+
+    They replace the files of the same names, all or none. Other files in `path` stay.
+    """
     target = Path(path)
     is_new = not target.exists()
     scratch = _scratch_in(target)
-    with _explained(target):
+    with _as_input_error(target):
         scratch.mkdir(parents=True)
     try:
         yield scratch
-        with _explained(target):
+        with _as_input_error(target):
             _move_all(scratch, target)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
@@ -56,12 +61,12 @@ def output_folder(path: str | Path) -> Iterator[Path]:
 def _move_all(scratch: Path, target: Path) -> None:
     """Move every file or, if one cannot be replaced, as when a spreadsheet has it open, put the old ones back."""
     names = sorted(each.relative_to(scratch) for each in scratch.rglob("*") if each.is_file())
-    kept = _scratch_in(scratch)
-    kept.mkdir()
+    backups = _scratch_in(scratch)
+    backups.mkdir()
     for number, name in enumerate(names):
         (target / name).parent.mkdir(parents=True, exist_ok=True)
         if (target / name).exists():
-            _keep(target / name, kept / str(number))
+            _back_up(target / name, backups / str(number))
     moved = 0
     try:
         for name in names:
@@ -69,14 +74,14 @@ def _move_all(scratch: Path, target: Path) -> None:
             moved += 1
     except BaseException:
         for number, name in enumerate(names[:moved]):
-            if (kept / str(number)).exists():
-                (kept / str(number)).replace(target / name)
+            if (backups / str(number)).exists():
+                (backups / str(number)).replace(target / name)
             else:
                 (target / name).unlink()
         raise
 
 
-def _keep(file: Path, copy: Path) -> None:
+def _back_up(file: Path, copy: Path) -> None:
     try:
         copy.hardlink_to(file)
     except OSError:  # Some file systems have no links.
@@ -84,7 +89,7 @@ def _keep(file: Path, copy: Path) -> None:
 
 
 def _write(blocks: Iterable[bytes], path: Path) -> None:
-    with _explained(path):
+    with _as_input_error(path):
         if path.exists() and not path.is_file():
             # A pipe or a device, such as standard output, must be written to and not replaced.
             with path.open("wb") as stream:
@@ -109,11 +114,12 @@ def _replace(blocks: Iterable[bytes], path: Path) -> None:
 
 
 def _scratch_in(folder: Path) -> Path:
+    """An unused name in `folder`. Nothing is created."""
     return folder / f".lockercap-{secrets.token_hex(6)}"
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _as_input_error(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

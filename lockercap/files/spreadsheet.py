@@ -1,4 +1,4 @@
-"""CSV that a spreadsheet opens without running any of it, and that lockercap reads back unchanged."""
+"""CSV with a guard against formula injection, which lockercap takes off again when it reads the file."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ def _lines(rows: Iterable[Sequence[str]]) -> str:
 
 
 def _cells(column: pd.Series[Any]) -> list[str]:
-    """Each distinct value is formatted once, as most columns have few."""
+    """A column as CSV cells. Each distinct value is formatted once, as most columns have few."""
     import numpy as np
 
     codes, values = column.factorize()

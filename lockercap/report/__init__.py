@@ -1,4 +1,4 @@
-"""What an operator would gain, gathered into one JSON document and shown as one HTML page."""
+"""The report of what an operator would gain: a `Study` is run, made into a JSON document, and rendered as HTML."""
 
 from lockercap.report.document import Document, make_document
 from lockercap.report.page import render_page, write_report

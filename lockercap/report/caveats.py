@@ -1,19 +1,20 @@
-"""What a reader must know of how the figures were made."""
+"""The report's notes on how its figures were made, and on what limits them."""
 
 from __future__ import annotations
 
 from lockercap.report.document import Document
 from lockercap.report.formatting import counted, percent
-from lockercap.report.verdict import compared
+from lockercap.report.verdict import headline_rows
 
 _DAYS_TO_LEARN_FROM = 28
 
 
 def caveats(document: Document) -> list[str]:
+    """The notes that apply to this document, as plain text."""
     replay, notes = document["replay"], []
     if document["synthetic"]:
         notes.append("This network is synthetic. To see what you would gain, run the report on your own log.")
-    notes += [_outcomes(document), _todays_rule(document)]
+    notes += [_source_of_outcomes(document), _baseline_against_log(document)]
     if replay["days_learnt_from"] < _DAYS_TO_LEARN_FROM:
         notes.append(f"The models had only {counted(replay['days_learnt_from'], 'day')} of log to learn from.")
     if document["network"]["sizes"]:
@@ -24,7 +25,8 @@ def caveats(document: Document) -> list[str]:
     return notes
 
 
-def _outcomes(document: Document) -> str:
+def _source_of_outcomes(document: Document) -> str:
+    """A note on how much of the replay comes from the log, and how much from models."""
     replay = document["replay"]
     drawn = (
         f"{counted(replay['drawn'], 'outcome')} that the log lacks ({percent(replay['drawn'] / replay['requests'])} of "
@@ -37,9 +39,10 @@ def _outcomes(document: Document) -> str:
     return drawn
 
 
-def _todays_rule(document: Document) -> str:
+def _baseline_against_log(document: Document) -> str:
+    """A note on how well the proportion rule stands in for the rule that made the log."""
     replay, logged = document["replay"], document["replay"]["logged"]
-    _, rule, fcfs = compared(document)
+    _, rule, fcfs = headline_rows(document)
     if document["synthetic"] and not logged["rejected"]:
         return "The proportion rule stands in for today's rule."
     notes = [

@@ -25,7 +25,10 @@ FORMAT, VERSION = "report", 1
 
 
 def make_document(study: Study, title: str, synthetic: bool = False) -> Document:
-    """Ready for `json.dumps`. Dates are ISO text, shares run from 0 to 1, and an undefined figure is None."""
+    """A study as a dict that is ready for `json.dumps`.
+
+    Dates are ISO text, shares run from 0 to 1, and an undefined figure is None.
+    """
     options, simulation = _fastest_first(study.dataset.history), study.simulation
     return {
         "format": FORMAT,
@@ -52,6 +55,7 @@ def make_document(study: Study, title: str, synthetic: bool = False) -> Document
 
 
 def _fastest_first(history: History) -> list[str]:
+    """The ship options, from the shortest mean lead to the longest."""
     rows = history.parcels
     due = np.where(rows.promised < NEVER, rows.promised, np.floor(rows.delivered))
     known = due < NEVER

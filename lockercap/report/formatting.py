@@ -13,7 +13,7 @@ MISSING = "\u2013"
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Rows of plain values, with None for NaN."""
+    """A table as a list of dicts of plain values, to 6 decimals, with None for NaN."""
     rows: list[dict[str, Any]] = json.loads(table.to_json(orient="records", double_precision=6))
     return rows
 
@@ -22,11 +22,13 @@ def whole(value: float) -> str:
     return f"{value:,.0f}"
 
 
-def more(value: float) -> str:
+def signed_whole(value: float) -> str:
+    """A difference as a whole number with its sign: "+1,204"."""
     return _signed(value, whole(abs(value)))
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
+    """A count and its noun: "1 day", "2 days"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
@@ -39,19 +41,23 @@ def decimal(value: float | None) -> str:
 
 
 def change(share: float | None) -> str:
+    """A relative change as a percentage with its sign: "+4.2%"."""
     return MISSING if share is None else _signed(share, percent(abs(share)))
 
 
 def interval(row: Mapping[str, Any]) -> str:
+    """The 95% interval of a row's gain, "+1.0% to +3.5%", or "" if it has none."""
     return "" if row["gain_low"] is None else f"{change(row['gain_low'])} to {change(row['gain_high'])}"
 
 
 def day(iso: str) -> str:
+    """An ISO date in words: "2 March 2026"."""
     when = date.fromisoformat(iso)
     return f"{when.day} {when:%B %Y}"
 
 
 def _signed(value: float, text: str) -> str:
+    """`text` after the sign of `value`, or with no sign if it has been rounded to zero."""
     if not text.strip("0.%"):
         return text
     return f"+{text}" if value > 0 else f"\u2212{text}"

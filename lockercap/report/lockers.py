@@ -13,6 +13,7 @@ from lockercap.report.study import Study
 
 
 def locker_entries(study: Study, options: Sequence[str]) -> list[dict[str, Any]]:
+    """For each locker: its details, its replay results and its plan, with ship options in the order of `options`."""
     by_policy = [records(rows) for _, rows in study.simulation.lockers.groupby("policy", sort=False)]
     plans = _plans(study.week, options)
     return [
@@ -27,6 +28,7 @@ def locker_entries(study: Study, options: Sequence[str]) -> list[dict[str, Any]]
 
 
 def _site(study: Study, locker: Locker) -> dict[str, Any]:
+    """A locker's details, with the closures that touch the replay or the planned week."""
     start, plan_start = day_of(study.simulation.start), study.week.as_of + 1
     spans = ((start, start + study.simulation.days), (plan_start, plan_start + PLAN_DAYS))
     shown = [each for each in locker.closures if any(each.first_day < end and each.last_day >= at for at, end in spans)]
@@ -43,8 +45,9 @@ def _closure(closure: Closure) -> dict[str, Any]:
 
 
 def _results(by_policy: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    ours = ("requests", "hindsight", "gain", "gain_low", "gain_high", "failure_rate", "utilisation")
-    return {name: by_policy[0][name] for name in ours} | {
+    """A locker's results: rates for the first policy, which is lockercap's, and counts as lists over all policies."""
+    first_policy_only = ("requests", "hindsight", "gain", "gain_low", "gain_high", "failure_rate", "utilisation")
+    return {name: by_policy[0][name] for name in first_policy_only} | {
         name: [row[name] for row in by_policy] for name in ("placed", "weighted_placed", "failed", "rejected")
     }
 
@@ -59,7 +62,10 @@ def _plan(week: WeekPlan, locker: Locker, plan: dict[str, Any] | None) -> dict[s
 
 
 def _plans(week: WeekPlan, options: Sequence[str]) -> dict[str, dict[str, Any]]:
-    """By locker id. An option that the log first shows after the as-of date has no slots."""
+    """Each planned locker's reservations [options, days] and hourly occupancy, by its id.
+
+    An option that the log first shows after the as-of date has no slots.
+    """
     rows = week.tables.reservations
     ids = rows.locker_id.unique()
     by_day = rows.set_index(["locker_id", "date", "ship_option"])

@@ -34,12 +34,14 @@ _LABELS = {
 
 
 def write_report(document: Document, page: Path, json_file: Path | None = None) -> None:
+    """Write the HTML page and, if `json_file` is given, the document itself."""
     write_text(render_page(document), page)
     if json_file:
         write_text(json.dumps(document, separators=(",", ":"), allow_nan=False) + "\n", json_file)
 
 
 def render_page(document: Document) -> str:
+    """The page's HTML, with its styles, scripts and data inline."""
     scripts = [get_plotlyjs(), '"use strict";\n' + "\n".join(_static(f"{name}.js") for name in _SCRIPTS)]
     return (
         _environment()
@@ -51,7 +53,7 @@ def render_page(document: Document) -> str:
             answer=verdict.answer(document),
             tiles=verdict.tiles(document),
             warnings=verdict.warnings(document),
-            at_equal_risk=verdict.at_equal_risk(document),
+            at_equal_failure_rate=verdict.at_equal_failure_rate(document),
             caveats=caveats(document),
             style=Markup(_static("page.css")),
             scripts=map(Markup, scripts),
@@ -79,7 +81,7 @@ def _static(name: str) -> str:
 
 
 def _content_policy(scripts: list[str]) -> str:
-    """The browser runs only these scripts and fetches nothing, whatever a log's text holds."""
+    """A content security policy under which only these scripts run and nothing is fetched, whatever a log holds."""
     # Browsers hash a script after making its line endings uniform.
     digests = (hashlib.sha256(script.replace("\r\n", "\n").encode()).digest() for script in scripts)
     allowed = " ".join(f"'sha256-{base64.b64encode(digest).decode()}'" for digest in digests)

@@ -19,7 +19,7 @@ from lockercap.evaluation.simulation import Experiment, Simulation, prepare_expe
 from lockercap.ingest import Dataset
 from lockercap.planning.from_history import WeekPlan, plan_week
 from lockercap.planning.training_sample import training_lockers
-from lockercap.report.trade_off import try_settings
+from lockercap.report.trade_off import trade_off_points
 from lockercap.report.window import choose_window
 
 PANEL_LOCKERS = 30
@@ -28,15 +28,18 @@ PANEL_LOCKERS = 30
 
 @dataclass(frozen=True)
 class Study:
+    """Everything that is computed for one report."""
+
     dataset: Dataset
     demand: str
-    """As in `prepare_experiment`."""
+    """Which requests were replayed: "logged" or "estimated"."""
     simulation: Simulation
     sizes: pd.DataFrame
     """The requests and how many were rejected, by policy and size, for parcels whose size is known."""
     won_by_extra_slots: Floats
     """[lockers] The parcels a week that `USUAL_EXTRA` more slots would win, as `lockercap capacity` estimates them."""
     panel_lockers: int
+    """How many lockers the trade-off and the backtest use."""
     trade_off: pd.DataFrame
     backtest: Backtest
     week: WeekPlan
@@ -51,7 +54,10 @@ def run_study(
     workers: int = 1,
     progress: Progress = quietly,
 ) -> Study:
-    """Replay `days` from `start`, by default the log's last weeks, and plan the week after `as_of` or its last day."""
+    """Replay and backtest `days` from `start`, and plan the week after day `as_of`.
+
+    By default it replays the log's last weeks (see `choose_window`), and plans from its last day with requests.
+    """
     history, settings = dataset.history, dataset.settings
     requested = history.parcels.requested[history.parcels.requested < dataset.last_day + 1]
     start, days = choose_window(requested, start, days)
@@ -60,8 +66,10 @@ def run_study(
     simulation = run_experiment(experiment, list(BUILT_IN), workers, progress)
 
     panel = _panel(experiment)
-    usual = simulation.summary if len(panel) == len(history.lockers) else None
-    curve = try_settings(on_lockers(experiment, panel), usual, workers, as_step(progress, "Trying other settings"))
+    default_summary = simulation.summary if len(panel) == len(history.lockers) else None
+    curve = trade_off_points(
+        on_lockers(experiment, panel), default_summary, workers, as_step(progress, "Trying other settings")
+    )
     backtest = run_backtest(
         history.select(panel),
         settings,
@@ -87,12 +95,15 @@ def _by_size(experiment: Experiment, simulation: Simulation) -> pd.DataFrame:
 
 
 def _panel(experiment: Experiment) -> list[int]:
-    """Lockers with requests both before and in the trial come first; beyond that, a hash picks."""
+    """The numbers of the lockers for the trade-off and the backtest: all, or at most `PANEL_LOCKERS` picked by a hash.
+
+    The pick is among the lockers with requests both before and in the experiment's days, if there are any.
+    """
     rows, lockers = experiment.history.parcels, experiment.history.lockers
     active = np.intersect1d(
         rows.locker[rows.requested < experiment.start], rows.locker[rows.requested >= experiment.start]
     )
-    pool = active.tolist() if len(active) and len(lockers) > PANEL_LOCKERS else range(len(lockers))
-    ids = [lockers[number].locker_id for number in pool]
+    candidates = active.tolist() if len(active) and len(lockers) > PANEL_LOCKERS else range(len(lockers))
+    ids = [lockers[number].locker_id for number in candidates]
     chosen = training_lockers(ids, replace(experiment.settings, training_lockers=PANEL_LOCKERS))
-    return [number for number in pool if lockers[number].locker_id in chosen]
+    return [number for number in candidates if lockers[number].locker_id in chosen]

@@ -1,4 +1,4 @@
-"""Each policy at a cautious, its usual and a bold setting: the points of throughput against failed deliveries."""
+"""The report's trade-off curves: throughput against failure rate, at a low, the default and a high setting."""
 
 from __future__ import annotations
 
@@ -16,8 +16,15 @@ _FILLS = (0.85, 1.15)
 _COLUMNS = ["family", "setting", "placed", "weighted_placed", "failed", "failure_rate", "gain", "weighted_gain"]
 
 
-def try_settings(experiment: Experiment, usual: pd.DataFrame | None, workers: int, progress: Progress) -> pd.DataFrame:
-    """`usual` is the summary of the built-in policies on this very trial, if there is one: it saves four replays."""
+def trade_off_points(
+    experiment: Experiment, default_summary: pd.DataFrame | None, workers: int, progress: Progress
+) -> pd.DataFrame:
+    """A row for each policy (`family`) and `setting`, with gains over the proportion rule at its default.
+
+    The setting is the failure budget for lockercap, and the share of the slots to fill for a baseline.
+    `default_summary` is the summary of the built-in policies on this same experiment, if there is one: it saves four
+    replays.
+    """
     budget = experiment.settings.max_failure_rate
     budgets = {min(max(round(factor * budget, 6), 0.0001), 0.5) for factor in _BUDGET_FACTORS} - {budget}
     points = {name: (name, budget if name == OURS else 1.0) for name in BUILT_IN}
@@ -25,10 +32,10 @@ def try_settings(experiment: Experiment, usual: pd.DataFrame | None, workers: in
     # Each replay fits its own models, so these fit them again once at most.
     refit_nights = max(experiment.settings.refit_nights, min((experiment.days + 1) // 2, 1000))
     cheaper = replace(experiment, settings=replace(experiment.settings, refit_nights=refit_nights))
-    names = [*(points if usual is None else ()), *others]
-    table = pd.concat([usual, run_experiment(cheaper, names, workers, progress, hindsight=False).summary]).set_index(
-        "policy"
-    )
+    names = [*(points if default_summary is None else ()), *others]
+    table = pd.concat(
+        [default_summary, run_experiment(cheaper, names, workers, progress, hindsight=False).summary]
+    ).set_index("policy")
     rule = table.loc[["proportion"], ["placed", "weighted_placed"]].astype(float).replace(0, float("nan")).iloc[0]
     family, setting = zip(*((points | others)[name] for name in table.index), strict=True)
     return table.assign(

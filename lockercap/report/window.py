@@ -16,9 +16,9 @@ _ENOUGH_REQUESTS = 5000
 
 
 def choose_window(requested: Floats, start: int | None, days: int | None) -> tuple[int, int]:
-    """The first day to replay and how many, given the time of every request.
+    """The first day to replay and the number of days, given the time of every request and any choice of the user's.
 
-    Left to itself, it takes the last four weeks, or more if they have few requests, but never over half of the log.
+    By default it takes the last four weeks, or more if they have few requests, but never over half of the log.
     """
     first, end = int(requested.min()), int(requested.max()) + 1
     if end - first == 1:
@@ -37,6 +37,10 @@ def choose_window(requested: Floats, start: int | None, days: int | None) -> tup
 
 
 def _days_for_enough(days_away: Floats) -> int:
+    """The days, in 4 to 26 whole weeks, that hold enough requests. `days_away` is each one's distance from the edge.
+
+    The edge is the end of the window that is fixed: its start if the user gave one, or else the log's end.
+    """
     if len(days_away) < _ENOUGH_REQUESTS:
         return 7 * _MOST_WEEKS
     reach = np.partition(days_away, _ENOUGH_REQUESTS - 1)[_ENOUGH_REQUESTS - 1]

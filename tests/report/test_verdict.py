@@ -3,7 +3,7 @@
 import pytest
 
 from lockercap.report import summary
-from lockercap.report.verdict import at_equal_risk
+from lockercap.report.verdict import at_equal_failure_rate
 
 
 def with_results(document, **results):
@@ -62,5 +62,6 @@ def test_a_baseline_is_compared_only_where_its_curve_reaches_our_failure_rate(st
         for setting, rate, placed in points
     ]
     assert (
-        at_equal_risk(stored) == "At the same failure rate, lockercap's gain is about +10.0% over the proportion rule."
+        at_equal_failure_rate(stored)
+        == "At the same failure rate, lockercap's gain is about +10.0% over the proportion rule."
     )

@@ -1,4 +1,4 @@
-"""`lockercap backtest`."""
+"""`lockercap backtest`: forecast past nights again, and score them beside the baselines."""
 
 from __future__ import annotations
 

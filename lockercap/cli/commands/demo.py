@@ -44,7 +44,7 @@ def demo(
     with output_folder(out) as folder, progress_bars() as progress:
         network.write(folder / "data", progress)
         dataset = read_dataset(folder / "data", progress, refit_nights=days)
-        # The trial's log lets everything in, so the plan to show is that of the night before it.
+        # The sample's trial accepts every request and overfills the lockers, so the plan is made on the night before.
         study = run_study(dataset, start, days, start - 1, workers=workers or cores(), progress=progress)
         for name, table in study.week.tables.by_name().items():
             write_csv(table, folder / "plan" / f"{name}.csv")

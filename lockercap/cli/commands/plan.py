@@ -1,4 +1,4 @@
-"""`lockercap plan`."""
+"""`lockercap plan`: write the coming week's reservations and forecasts."""
 
 from __future__ import annotations
 

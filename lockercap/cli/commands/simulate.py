@@ -1,4 +1,4 @@
-"""`lockercap simulate` and `lockercap curve`."""
+"""`lockercap simulate` and `lockercap curve`: replay a log under each policy, at one setting or at several."""
 
 from __future__ import annotations
 

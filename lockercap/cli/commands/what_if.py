@@ -76,11 +76,11 @@ def what_if(
     if locker and slots is None and not reserve:
         raise InputError("--locker says where --slots and --reserve apply: give one of them too.")
     where, given = tuple(locker or ()), analysis.read_scenario(scenario) if scenario else analysis.Scenario()
-    by_hand = analysis.read_reservations(reservations) if reservations else ()
+    from_table = analysis.read_reservations(reservations) if reservations else ()
     changed = replace(
         given,
         slots=given.slots + (() if slots is None else (analysis.SlotChange(slots, where, size),)),
-        reservations=(*given.reservations, *by_hand, *(_reservation(each, where) for each in reserve or ())),
+        reservations=(*given.reservations, *from_table, *(_reservation(each, where) for each in reserve or ())),
         nested=nested or given.nested,
         demand_factor=given.demand_factor if demand_factor is None else demand_factor,
         pickup_days=given.pickup_days if pickup_days is None else pickup_days,
