@@ -75,7 +75,7 @@ def test_repeating_every_rejection_hardly_moves_the_estimate(log, truth):
     assert noisy == pytest.approx(plain, rel=0.04)
 
 
-def test_only_rejections_of_the_trial_change_and_the_same_way_every_time(log, truth):
+def test_only_rejections_of_the_replayed_days_change_and_the_same_way_every_time(log, truth):
     start, before = day_of(truth.trial_start), log.history.parcels
     after = estimate(log.history, log.settings, start, 14)
 
@@ -104,7 +104,7 @@ def test_new_ids_avoid_the_logs_own():
     assert len(set(history.parcels.parcel_id)) == 3
 
 
-def test_a_trial_draws_an_outcome_for_every_estimated_request(log, truth):
+def test_an_experiment_draws_an_outcome_for_every_estimated_request(log, truth):
     experiment = prepare_experiment(log.history.select([0, 1]), log.settings, day_of(truth.trial_start), 7, "estimated")
     rows = experiment.history.parcels
     added = np.array([each.startswith("estimated-") for each in rows.parcel_id])

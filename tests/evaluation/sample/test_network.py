@@ -84,7 +84,7 @@ def test_nothing_comes_or_goes_while_a_site_is_shut():
             assert not parcels[name].dt.normalize().between(closure.first_date, closure.last_date).any()
 
 
-def test_the_old_rule_rejects_at_busy_lockers_and_few_deliveries_fail(past):
+def test_the_quota_rule_rejects_at_busy_lockers_and_few_deliveries_fail(past):
     rejected = (past.decision == "rejected").groupby(past.locker_id).mean()
     assert rejected.min() < 0.02
     assert rejected.max() > 0.25

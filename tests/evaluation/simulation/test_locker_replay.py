@@ -13,7 +13,7 @@ from lockercap.evaluation.simulation.locker_replay import LockerReplay
 from tests.builders import MONDAY, ORDER_HOUR, PICKUP_HOUR, VAN_HOUR, demand, locker, plan, stays
 
 
-class Everything:
+class AcceptAll:
     name, plans_as = "everything", "fcfs"
 
     def decide(self, plan, state, request):
@@ -48,7 +48,7 @@ def replay(site, options, truth, plan_for, policy, days=10):
     [("fcfs", 0, 0, 4), ("proportion", 1, 4, 0), ("proportion", 0.5, 4, 2), ("lockercap", 0, 4, 2)],
     ids=["first come", "too much held", "the right reservation", "ours"],
 )
-def test_the_four_slot_story(policy, share, fast, slow):
+def test_four_slots_place_most_when_just_enough_are_held_for_fast_parcels(policy, share, fast, slow):
     # Four slow parcels ask on Monday, to stay on Thursday and Friday. Two fast ones then ask for each of those days.
     truth = parcels((4, 1, 0, 3, 4), *((2, 0, day - 1, day, day) for day in (3, 4)))
     options = ("fast", "slow")
@@ -65,7 +65,7 @@ def test_the_four_slot_story(policy, share, fast, slow):
 
 def accept_everything(site, truth, days=10):
     given = plan(site, ["a"], demand([0], leads=[1], size_mix=[1 / len(site.slots)] * len(site.slots)), stays(1))
-    return replay(site, ("a",), truth, lambda day, _: replace(given, as_of=day - 1), Everything(), days)
+    return replay(site, ("a",), truth, lambda day, _: replace(given, as_of=day - 1), AcceptAll(), days)
 
 
 def test_a_parcel_that_finds_the_locker_full_fails_and_frees_nothing():
