@@ -37,7 +37,7 @@ Method = Callable[[History], Floats]
 
 
 def fit_methods(known: History, settings: Settings, rivals: bool) -> tuple[dict[str, Method], float]:
-    """The methods, and the weight that the forests earned."""
+    """Each method by name, fitted on `known`, and the validated weight of the correction forests."""
 
     def ours(model: DemandModel, history: History) -> Floats:
         return np.stack([each.due[:, :PLAN_DAYS] for each in predict_demand(model, history, settings)])
@@ -58,26 +58,27 @@ def fit_methods(known: History, settings: Settings, rivals: bool) -> tuple[dict[
 
         methods |= {"statsforecast AutoETS": exponential_smoothing}
         methods |= {f"mlforecast LightGBM, {loss}": fit_boosted_trees(known, loss) for loss in ("poisson", "l1")}
-    return methods, model.trust
+    return methods, model.forest_weight
 
 
-def nights(
+def nightly_errors(
     history: History, settings: Settings, days: range, rivals: bool
 ) -> Iterator[tuple[dict[str, Floats], float]]:
     """For each of `days`: every method's (forecast - actual) / capacity, and the forests' weight."""
-    truth = find_actuals(history, days.start, days.stop + PLAN_DAYS, history.last_day, settings.lost_after_days)
+    actuals = find_actuals(history, days.start, days.stop + PLAN_DAYS, history.last_day, settings.lost_after_days)
     capacity = np.array([max(locker.capacity, 1) for locker in history.lockers])[:, None, None]
     fitted_on = -np.inf
     for today in days:
         known = history.as_known(today - 1, settings.lost_after_days)
         if today >= fitted_on + settings.refit_nights:
             (methods, weight), fitted_on = fit_methods(known, settings, rivals), today
-        actual = truth.demand[..., today - truth.first_day :][..., :PLAN_DAYS]
+        actual = actuals.demand[..., today - actuals.first_day :][..., :PLAN_DAYS]
         scored = (existing_lockers(known), ..., slice(max(history.last_day + 1 - today, 0)))
         yield {name: ((method(known) - actual) / capacity)[scored].ravel() for name, method in methods.items()}, weight
 
 
 def read(data: str) -> tuple[History, Settings]:
+    """The history and settings of a log's path, or of the synthetic `campus` or `sample`."""
     if data == "campus":
         return campus_log(seed=0), Settings()
     if data == "sample":
@@ -100,12 +101,12 @@ def main() -> None:
     settings = replace(settings, refit_nights=given.refit_nights)
     start = day_of(given.start) if given.start else history.last_day + 2 - given.days - PLAN_DAYS
 
-    surplus, weights = defaultdict(list), []
-    for night, weight in nights(history, settings, range(start, start + given.days, given.every), given.rivals):
+    errors, weights = defaultdict(list), []
+    for night, weight in nightly_errors(history, settings, range(start, start + given.days, given.every), given.rivals):
         weights.append(weight)
         for name, values in night.items():
-            surplus[name].append(values)
-    joined = {name: np.concatenate(values) for name, values in surplus.items()}
+            errors[name].append(values)
+    joined = {name: np.concatenate(values) for name, values in errors.items()}
     rows = [
         [name, f"{abs(each).mean():.2%}", f"{(each**2).mean() ** 0.5:.2%}", f"{each.mean():+.2%}"]
         for name, each in joined.items()

@@ -30,6 +30,7 @@ IN_FORESTS = Stopwatch()
 
 
 def read(data: Path, table: str, **options: Any) -> pd.DataFrame:
+    """One table of a sample network, from its CSV file or its folder of them."""
     files = sorted((data / table).glob("*.csv")) or [data / f"{table}.csv"]
     parts: list[pd.DataFrame] = [pd.read_csv(file, dtype={"zip": str}, **options) for file in files]
     return pd.concat(parts, ignore_index=True)
@@ -66,6 +67,7 @@ def daily_table(lockers: pd.DataFrame, parcels: pd.DataFrame, home: pd.DataFrame
 
 
 def forecast_demand(table: pd.DataFrame, as_of: pd.Timestamp, trees: int) -> pd.DataFrame:
+    """The demand of each locker, option and day of the next week, from seven forests: one for each day ahead."""
     features = [*(f"deliveries_{back}" for back in WEEKS_BACK), "home", "rejection", *CALENDAR]
     days = []
     for ahead in range(1, 8):
@@ -78,7 +80,7 @@ def forecast_demand(table: pd.DataFrame, as_of: pd.Timestamp, trees: int) -> pd.
 
 
 def forecast_dwell(table: pd.DataFrame, parcels: pd.DataFrame, as_of: pd.Timestamp, trees: int) -> pd.DataFrame:
-    """For the deliveries of the last week and of the next."""
+    """The chance of each dwell for last week's and next week's deliveries, from a forest with isotonic calibration."""
     features = ["mean_dwell", "least_dwell", "greatest_dwell", *CALENDAR]
     stays = parcels.loc[parcels.date > as_of - 16 * WEEK, [*KEYS, "dwell"]].dropna().merge(table[KEYS + features])
     train, held = train_test_split(stays, test_size=0.2, random_state=0)
@@ -91,7 +93,10 @@ def forecast_dwell(table: pd.DataFrame, parcels: pd.DataFrame, as_of: pd.Timesta
 
 
 def reserve(rows: pd.DataFrame, capacity: int) -> pd.DataFrame:
-    """One locker's LP. `rows` has its options' days from -6 to 7: demand, parcels inside and chances of each dwell."""
+    """One locker's reservations x and accepted parcels y, from the published LP: maximise sum(y) within capacity.
+
+    `rows` has each option's days from -6 to 7, with the demand, the parcels inside and the chance of each dwell.
+    """
     cells = list(zip(rows.option, rows.day, strict=True))
     holds = dict(zip(cells, np.cumsum(rows[DWELLS].to_numpy()[:, ::-1], axis=1)[:, ::-1], strict=True))
     inside, week = dict(zip(cells, rows.inside, strict=True)), rows[rows.day > 0]
@@ -114,6 +119,7 @@ def reserve(rows: pd.DataFrame, capacity: int) -> pd.DataFrame:
 
 
 def plan(data: Path, out: Path, trees: int) -> None:
+    """Writes the reservations and both forecasts for the network in `data` to `out`."""
     lockers, home = read(data, "lockers"), read(data, "home_deliveries", parse_dates=["week_start"])
     times = ["requested_at", "delivered_at", "removed_at"]
     parcels = read(data, "parcels", usecols=["locker_id", "ship_option", "decision", *times], parse_dates=times)

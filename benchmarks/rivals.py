@@ -1,7 +1,7 @@
 """General forecasting libraries, given the bookings in hand.
 
 Each forecasts a day's *pickup*, the requests that are still to come for it, and the bookings in hand are then added.
-Both learn from what was in hand on earlier nights, as `lockercap.forecast.pickup` counts it.
+Both learn from what was in hand on earlier nights, as `lockercap.forecast.additive_pickup` counts it.
 """
 
 from __future__ import annotations
@@ -23,11 +23,16 @@ from lockercap.forecast.home_deliveries import SAME_WEEK_LAST_YEAR, home_deliver
 from lockercap.learning.calendar import holiday_mask
 
 _SMOOTHING_WEEKS, _BOOSTING_WEEKS = 16, 52
+"""The weeks of history that AutoETS and LightGBM learn from."""
 _SHARE_WEEKS = 8
+"""The weeks over which the share of requests not yet booked is measured."""
 
 
 def exponential_smoothing(history: History) -> Floats:
-    """AutoETS with a weekly season on each locker's and option's daily requests, times the share not yet booked."""
+    """[L, S, PLAN_DAYS] Bookings in hand, plus AutoETS's forecast of daily requests times the share not yet booked.
+
+    Each locker and option is a series of its own, with a weekly season.
+    """
     past = pickups(history, _SMOOTHING_WEEKS)
     totals = past.in_hand + past.picked_up
     daily = totals[:, :, :-1].reshape(*totals.shape[:2], -1)
@@ -71,7 +76,7 @@ def _features(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _tables(history: History, weeks: int) -> Iterator[pd.DataFrame]:
-    """One for each day ahead. `pickups` looks at one night a week, so it is taken at each of the last seven nights."""
+    """A feature table for each day ahead. `pickups` covers one night a week, so it runs for each of the last seven."""
     nights = [pickups(history, weeks, history.today - back) for back in range(PLAN_DAYS)]
     return (_table(history, nights, ahead, weeks) for ahead in range(PLAN_DAYS))
 

@@ -1,4 +1,4 @@
-"""The baselines that see no bookings in hand. Each is [L, S, PLAN_DAYS], and knows only what was let in."""
+"""Simple demand baselines, which see no bookings in hand and do not unconstrain."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from lockercap.domain.clock import NEVER, PLAN_DAYS
 from lockercap.domain.history import History
 from lockercap.forecast.grids import count_by_day
 
-_MONTH = 28
+_FOUR_WEEKS = 28
 
 
 def accepted_by_due_day(history: History, first_day: int, days: int) -> Floats:
@@ -20,14 +20,17 @@ def accepted_by_due_day(history: History, first_day: int, days: int) -> Floats:
 
 
 def four_week_mean(history: History) -> Floats:
-    """The mean of the same weekday in the last four weeks, leaving out weeks in which the locker had nothing."""
-    counts = accepted_by_due_day(history, history.today - _MONTH, _MONTH)
+    """[L, S, PLAN_DAYS] The mean accepted requests on the same weekday of the last four weeks.
+
+    Weeks in which the locker had none at all are left out.
+    """
+    counts = accepted_by_due_day(history, history.today - _FOUR_WEEKS, _FOUR_WEEKS)
     weeks = counts.reshape(*counts.shape[:2], 4, PLAN_DAYS)
     mean: Floats = weeks.sum(axis=2) / np.maximum(weeks.any(axis=(1, 3)).sum(axis=1), 1)[:, None, None]
     return mean
 
 
 def proportion_rule(history: History, home_shares: Floats) -> Floats:
-    """The rule's reservations read as a forecast, from [L, S] shares."""
+    """[L, S, PLAN_DAYS] The proportion rule's reservations read as a forecast: capacity times `home_shares`, [L, S]."""
     slots = np.array([locker.capacity for locker in history.lockers])[:, None] * home_shares
     return np.repeat(slots[..., None], PLAN_DAYS, axis=2)

@@ -1,4 +1,7 @@
-"""Counting and smoothing on grids of days. Each result for a locker uses its own numbers alone, in a fixed order."""
+"""Counting and smoothing on grids of days.
+
+Each result for a locker uses its own numbers alone, in a fixed order, so that it does not depend on the shard.
+"""
 
 from __future__ import annotations
 
@@ -10,15 +13,16 @@ from lockercap.domain.arrays import Bools, Floats, Ints
 from lockercap.domain.history import History, Parcels
 
 TINY = 1e-9
+"""Added to a denominator that may be 0."""
 
 
 def count(places: Ints, shape: tuple[int, ...], weights: Floats | Bools | None = None) -> Floats:
-    """How many rows, or how much weight, falls at each place of a flattened grid."""
+    """An array of `shape` with the number of rows, or their total weight, at each of the flat indexes `places`."""
     return np.bincount(places, weights, math.prod(shape)).astype(np.float64, copy=False).reshape(shape)
 
 
 def count_by_day(history: History, rows: Parcels, times: Floats, first_day: int, days: int) -> Floats:
-    """[L, S, T] The rows whose time falls on each day."""
+    """[L, S, T] The number of `rows` whose entry in `times` falls on each of `days` days from `first_day`."""
     inside = (times >= first_day) & (times < first_day + days)
     series = rows.locker[inside].astype(np.int64) * len(history.options) + rows.option[inside]
     places = series * days + (times[inside] - first_day).astype(np.int64)
@@ -26,14 +30,14 @@ def count_by_day(history: History, rows: Parcels, times: Floats, first_day: int,
 
 
 def shares(amounts: Floats) -> Floats:
-    """Along the last axis; equal where there is nothing to share."""
+    """`amounts` scaled to sum to 1 along the last axis; equal shares where they are all 0."""
     padded = amounts + TINY * (amounts.sum(axis=-1, keepdims=True) == 0)
     result: Floats = padded / padded.sum(axis=-1, keepdims=True)
     return result
 
 
 def locker_totals(cells: Floats) -> Floats:
-    """From [L, S, T] to [L, 1, 1]."""
+    """Each locker's sum over options and days: from [L, S, T] to [L, 1, 1]."""
     totals: Floats = cells.sum(axis=2, keepdims=True).sum(axis=1, keepdims=True)
     return totals
 

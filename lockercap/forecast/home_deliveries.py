@@ -9,6 +9,7 @@ from lockercap.domain.history import History
 from lockercap.forecast.grids import count, shares
 
 SAME_WEEK_LAST_YEAR = 364
+"""Days in 52 weeks: a year back, on the same weekday."""
 
 
 def home_deliveries(history: History, first_day: int, days: int) -> tuple[Floats, Bools]:

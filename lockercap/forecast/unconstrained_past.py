@@ -1,4 +1,4 @@
-"""What each locker was asked for in the past, had it rejected nothing."""
+"""Unconstrained past demand: what each locker would have been asked for, had it rejected nothing."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ class PastDemand:
 
     first_day: int
     promised: Bools
-    """[S]"""
+    """[S] Whether the option's cells are by promised day."""
     sure: Floats
-    """[L, S, T] Accepted requests, each day's first rejection, and all that lockercap itself rejected."""
+    """[L, S, T] The reliable rows: accepted requests, each cell's first rejection, and lockercap's own rejections."""
     unseen: Floats
     """[L, S, T] The estimated number of other rejected requests; 0 where nothing was rejected."""
     lead_days: Floats
@@ -28,14 +28,18 @@ class PastDemand:
 
     @property
     def total(self) -> Floats:
+        """[L, S, T] The unconstrained demand."""
         return self.sure + self.unseen
 
 
 def past_demand(history: History) -> PastDemand:
-    """For up to the last three years of a cut history. It learns from all its lockers together, and fits no forest."""
-    structure, bookings, whole = fit_structure(history)
-    timing, unseen = structure.timing, whole.estimate(structure).unseen
+    """The unconstrained demand of up to the last three years of a cut history.
+
+    It is the structural estimate, fitted on all the history's lockers together, with no forests.
+    """
+    structure, bookings, whole_log = fit_structure(history)
+    timing, unseen = structure.timing, whole_log.estimate(structure).unseen
     first_day = bookings.requests.first_day
     return PastDemand(
-        first_day, timing.promised[:-1], whole.evidence.sure[:, :-1], unseen[:, :-1], timing.lead_days[:-1]
+        first_day, timing.promised[:-1], whole_log.observed.reliable[:, :-1], unseen[:, :-1], timing.lead_days[:-1]
     )

@@ -1,4 +1,4 @@
-"""All that a forecast looks at, for one locker on one night: the last 16 weeks and the outlook."""
+"""Forecast windows: all that a forecast looks at for one locker on one night, the last 16 weeks and the outlook."""
 
 from __future__ import annotations
 
@@ -12,70 +12,83 @@ from lockercap.domain.history import History
 from lockercap.forecast.grids import count_by_day
 from lockercap.forecast.home_deliveries import SAME_WEEK_LAST_YEAR, home_deliveries
 from lockercap.forecast.model import PAST_DAYS, StructuralModel
-from lockercap.forecast.seasonality import day_kinds, season
-from lockercap.forecast.structural import Estimate, estimate
+from lockercap.forecast.seasonality import day_types_of, seasonal_index
+from lockercap.forecast.structural import StructuralEstimate, estimate_demand
 from lockercap.forecast.unconstraining import Bookings, CensoredBookings
 from lockercap.learning.calendar import weekday
 
-WEEK = slice(PAST_DAYS, PAST_DAYS + PLAN_DAYS)
+PLAN_WEEK = slice(PAST_DAYS, PAST_DAYS + PLAN_DAYS)
 """The days of a window that the forests forecast."""
 _SMALL_SWING = 0.25
+"""The relative change of season below which `Volatility.season_strength` damps it."""
 _SEASON_BASE = slice(-OUTLOOK_DAYS - 28, -OUTLOOK_DAYS)
+"""The last four weeks before the outlook, against which the season is measured."""
 
 
 @dataclass(frozen=True)
 class Windows:
     """Each array's first axis is the window, and its last the day. The last `OUTLOOK_DAYS` days are ahead."""
 
-    evidence: CensoredBookings
+    observed: CensoredBookings
     days: Ints
+    """[windows, T] Day numbers."""
     capacity: Floats
-    """[windows]"""
+    """[windows] Slots, at least 1."""
     season: Floats
-    kinds: Ints
+    """[windows, T] The seasonal index."""
+    day_types: Ints
+    """[windows, T] ORDINARY, HOLIDAY, DAY_AFTER or EVE."""
     deliveries: Floats
-    """[windows, S, T]"""
+    """[windows, S, T] Parcels delivered."""
     home: Floats
     """[windows, S, T] Home deliveries a day, in the same week of last year."""
 
     def first(self, count: int) -> Windows:
+        """The first `count` windows."""
         rest = (getattr(self, each.name)[:count] for each in fields(self)[1:])
-        return Windows(self.evidence.take(slice(count)), *rest)
+        return Windows(self.observed.take(slice(count)), *rest)
 
-    def prior(self, structure: StructuralModel) -> Floats:
-        """[windows, S, T] The demand to expect of a locker of this size, were nothing else known of it."""
-        pattern, options = structure.pattern, np.arange(self.home.shape[1])[:, None]
+    def prior_demand(self, structure: StructuralModel) -> Floats:
+        """[windows, S, T] The demand to expect of a locker of this size, were nothing else known of it.
+
+        prior = requests per slot on that weekday * slots * season against the last four weeks * holiday factor
+        """
+        prior, options = structure.prior, np.arange(self.home.shape[1])[:, None]
         swing = self.season / self.season[:, _SEASON_BASE].mean(axis=1, keepdims=True) - 1
         # A small swing last year may have been chance. A large one, such as December's, comes again.
-        swing *= (swing**2 + structure.pace.season_strength * _SMALL_SWING**2) / (swing**2 + _SMALL_SWING**2)
+        swing *= (swing**2 + structure.volatility.season_strength * _SMALL_SWING**2) / (swing**2 + _SMALL_SWING**2)
         size = self.capacity[:, None] * (1 + swing)
-        prior: Floats = pattern.per_slot.take(7 * options + weekday(self.days)[:, None]) * size[:, None]
-        prior *= pattern.holiday.take(4 * options + self.kinds[:, None])
-        return prior
+        demand: Floats = prior.per_slot.take(7 * options + weekday(self.days)[:, None]) * size[:, None]
+        demand *= prior.holiday.take(4 * options + self.day_types[:, None])
+        return demand
 
-    def estimate(self, structure: StructuralModel) -> Estimate:
-        return estimate(self.evidence, self.prior(structure), structure.pace, structure.reliability)
+    def estimate(self, structure: StructuralModel) -> StructuralEstimate:
+        """The structural estimate of every window's cells."""
+        return estimate_demand(self.observed, self.prior_demand(structure), structure.volatility, structure.reliability)
 
 
-def tonight(history: History, bookings: Bookings, structure: StructuralModel) -> Windows:
-    """One window for each locker, as long as the bookings' grid."""
+def current_windows(history: History, bookings: Bookings, structure: StructuralModel) -> Windows:
+    """One window for each locker as of the history's last night, as long as the bookings' grid."""
     requests = bookings.requests
     first_day, days = requests.first_day, requests.shape[2]
     return Windows(
-        evidence=bookings.known_before(requests.today),
+        observed=bookings.known_before(requests.today),
         days=np.tile(first_day + bookings.days, (len(history.lockers), 1)),
         capacity=np.array([max(locker.capacity, 1) for locker in history.lockers], float),
-        season=season(history, structure.year, first_day, days),
-        kinds=day_kinds(history.lockers, structure.year, first_day, days),
+        season=seasonal_index(history, structure.season, first_day, days),
+        day_types=day_types_of(history.lockers, structure.season, first_day, days),
         deliveries=count_by_day(history, requests.rows, requests.rows.delivered, first_day, days),
         home=home_deliveries(history, first_day - SAME_WEEK_LAST_YEAR, days)[0],
     )
 
 
-def earlier_nights(whole: Windows, bookings: Bookings, lockers: Ints, todays: Ints) -> tuple[Windows, CensoredBookings]:
-    """The windows of some lockers as some days of `whole` started, and what came of their first weeks in the end.
+def training_windows(
+    whole_log: Windows, bookings: Bookings, lockers: Ints, todays: Ints
+) -> tuple[Windows, CensoredBookings]:
+    """Windows as they were on past nights, and the final counts of their first weeks, [windows, S, PLAN_DAYS].
 
-    Their second weeks hold no bookings, which the forests have no use for.
+    Window n is that of `lockers[n]` as day `todays[n]` of `whole_log` started. Its second week holds no bookings, since
+    the forests do not forecast it.
     """
     days = todays[:, None] + np.arange(-PAST_DAYS, OUTLOOK_DAYS)
     logged = days >= 0
@@ -84,29 +97,19 @@ def earlier_nights(whole: Windows, bookings: Bookings, lockers: Ints, todays: In
         return np.ascontiguousarray(np.moveaxis(grid[lockers[:, None], ..., days.clip(0)], 1, -1))
 
     names = [each.name for each in fields(CensoredBookings)]
-    final = {name: cut(getattr(whole.evidence, name)) * logged[:, None] for name in names}
+    final = {name: cut(getattr(whole_log.observed, name)) * logged[:, None] for name in names}
     known = {name: final[name] * (days < todays[:, None])[:, None] for name in names}
     for ahead in range(PLAN_DAYS):
         then = bookings.known_before(bookings.days - ahead)
         for name in names:
             known[name][..., PAST_DAYS + ahead] = getattr(then, name)[lockers, :, todays + ahead]
     windows = Windows(
-        evidence=CensoredBookings(**known),
+        observed=CensoredBookings(**known),
         days=days + bookings.requests.first_day,
-        capacity=whole.capacity[lockers],
-        season=cut(whole.season),
-        kinds=cut(whole.kinds),
-        deliveries=cut(whole.deliveries) * (logged & (days < todays[:, None]))[:, None],
-        home=cut(whole.home),
+        capacity=whole_log.capacity[lockers],
+        season=cut(whole_log.season),
+        day_types=cut(whole_log.day_types),
+        deliveries=cut(whole_log.deliveries) * (logged & (days < todays[:, None]))[:, None],
+        home=cut(whole_log.home),
     )
-    return windows, CensoredBookings(**{name: final[name][..., WEEK].copy() for name in names})
-
-
-def training_days(by_day: Floats) -> Ints:
-    """The published training window, as places in a network's daily totals that end with the as-of day: the last 16
-    weeks, and the busiest four weeks in a row of the year before them."""
-    recent = max(len(by_day) - PAST_DAYS, 0)
-    start = max(recent - SAME_WEEK_LAST_YEAR, 0)
-    totals = np.convolve(by_day[start:recent], np.ones(28), "valid") if recent - start >= 28 else np.zeros(1)
-    peak = start + int(totals.argmax())
-    return np.union1d(np.arange(peak, min(peak + 28, recent)), np.arange(recent, len(by_day)))
+    return windows, CensoredBookings(**{name: final[name][..., PLAN_WEEK].copy() for name in names})

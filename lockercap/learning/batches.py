@@ -9,7 +9,7 @@ from lockercap.domain.history import History
 
 
 def batches(history: History, lockers: int) -> Iterator[History]:
-    """In order, with at most `lockers` in each. They share the history's parcel columns, where `select` copies."""
+    """The history in order, at most `lockers` at a time. Batches are views of its parcels; `select` would copy."""
     bounds = history.bounds()
     for first in range(0, len(history.lockers), lockers):
         end = min(first + lockers, len(history.lockers))

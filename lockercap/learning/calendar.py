@@ -1,4 +1,4 @@
-"""What kind of day each day is at each locker. Masks are [lockers, days], for `count` days from `first_day`."""
+"""Weekdays, dates, holidays and closures. Masks are [lockers, days], for `count` days from `first_day`."""
 
 from __future__ import annotations
 
@@ -14,11 +14,12 @@ from lockercap.domain.locker import Locker
 
 
 def weekday(days: Ints) -> Ints:
-    """Monday is 0."""
+    """The weekday of each day number, from 0 for Monday to 6."""
     return (days + THURSDAY) % 7
 
 
 def day_of_month(days: Ints) -> Ints:
+    """The day of the month of each day number, from 1."""
     dates = days.astype("datetime64[D]")
     numbers: Ints = (dates - dates.astype("datetime64[M]")).astype(np.int64) + 1
     return numbers
@@ -31,7 +32,7 @@ def date_of_year(days: Ints) -> Ints:
 
 
 def holiday_mask(lockers: Sequence[Locker], first_day: int, count: int) -> Bools:
-    """Public holidays. A locker with no country has none."""
+    """[lockers, days] Whether each day is a public holiday in the locker's country. With no country, none is."""
     years = range(date_of(first_day).year, date_of(first_day + count).year + 1)
     countries = np.array([locker.country for locker in lockers], object)
     mask = np.zeros((len(lockers), count), bool)
@@ -42,7 +43,7 @@ def holiday_mask(lockers: Sequence[Locker], first_day: int, count: int) -> Bools
 
 
 def shut_mask(lockers: Sequence[Locker], first_day: int, count: int) -> Bools:
-    """Days on which the whole site is shut."""
+    """[lockers, days] Whether the whole site is shut on each day."""
     mask = np.zeros((len(lockers), count), bool)
     for row, locker in zip(mask, lockers, strict=True):
         for closure in locker.closures:

@@ -18,17 +18,21 @@ class Forest:
     """The nodes of all trees, end to end. A leaf is its own child, so every walk can take `depth` steps."""
 
     roots: Ints
+    """[trees] The first node of each tree."""
     depth: int
     feature: Ints
+    """[nodes] The column that each node splits on."""
     threshold: Floats
     missing_right: Bools
+    """[nodes] Whether a missing value goes the way of those above the threshold."""
     children: Ints
     """[2 * nodes] For each node, where to go if the feature is at most the threshold, then where to go if above."""
     value: Floats
+    """[nodes] The prediction, at a leaf."""
 
     @staticmethod
     def of(fitted: Any, *more: Any) -> Forest:
-        """From a forest regressor with one output, or a classifier of 0 and 1, whose chance of 1 it then predicts.
+        """The arrays of a fitted regressor with one output, or of a classifier of 0 and 1 as its chance of 1.
 
         The trees of `more` forests of the same kind join it.
         """
@@ -61,7 +65,10 @@ class Forest:
         return Forest(zero, 0, zero.astype(np.int16), leaf, zero.astype(bool), zero.repeat(2), leaf)
 
     def predict(self, features: Floats) -> Floats:
-        """[rows] from [rows, features], where NaN is missing. A row's result does not depend on the other rows."""
+        """[rows] The trees' mean prediction for `features`, [rows, features], where NaN is missing.
+
+        A row's result does not depend on the other rows.
+        """
         rows = np.ascontiguousarray(features, np.float32)
         result = np.empty(len(rows))
         step = max(_WALKS_AT_ONCE // len(self.roots), 1)
@@ -85,5 +92,6 @@ class Forest:
 
 
 def _children(tree: Any) -> Ints:
+    """[2 * nodes] One tree's part of `Forest.children`, numbered from its own root."""
     pairs = np.stack([tree.children_left, tree.children_right], axis=1)
     return np.where(pairs < 0, np.arange(tree.node_count)[:, None], pairs).ravel()

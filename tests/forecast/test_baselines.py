@@ -4,8 +4,7 @@ import pytest
 from lockercap.domain.history import History, Parcels
 from lockercap.domain.locker import Locker
 from lockercap.forecast.baselines import four_week_mean, proportion_rule
-from lockercap.forecast.published import fit_published_forests
-from lockercap.forecast.windows import training_days
+from lockercap.forecast.published import fit_published_forests, training_days
 from lockercap.learning.calendar import weekday
 from tests.forecast.builders import MONDAY, RATES, SETTINGS, forecast, known, network, with_home_deliveries
 

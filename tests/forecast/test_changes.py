@@ -9,7 +9,7 @@ from lockercap.domain.clock import NEVER
 from lockercap.domain.history import GUESSED_REQUEST, Parcels
 from lockercap.domain.silent_lockers import silent_lockers
 from lockercap.forecast import fit_demand, predict_demand, recent
-from lockercap.forecast.correction_forests import earned_weight
+from lockercap.forecast.correction_forests import validated_weight
 from lockercap.forecast.level_filter import filter_level
 from lockercap.learning.calendar import day_of_month, weekday
 from tests.forecast.builders import (
@@ -128,11 +128,11 @@ def test_forests_get_no_weight_for_a_pattern_that_has_stopped(seed):
         return (0.5 + locker / 4) * (1 + (day_of_month(days) <= 3) * (days < MONDAY - 40))
 
     model = fit_demand(known(network(lockers=8, days=140, seed=seed, shape=payday)), SETTINGS)
-    assert model.trust == 0 and not model.forests
+    assert model.forest_weight == 0 and not model.forests
 
 
 def test_the_weight_is_the_share_of_a_change_that_held():
     chance, days = np.random.default_rng(0), np.arange(35).repeat(60)
     change, noise = chance.normal(0, 0.3, (2, len(days)))
-    weights = [earned_weight(change, share * change + noise, np.ones(len(days)), days) for share in (-1, 0, 0.5, 3)]
+    weights = [validated_weight(change, share * change + noise, np.ones(len(days)), days) for share in (-1, 0, 0.5, 3)]
     assert weights == pytest.approx([0, 0, 0.5, 1], abs=0.06)

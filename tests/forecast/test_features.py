@@ -8,7 +8,7 @@ from lockercap.forecast.correction_forests import features
 from lockercap.forecast.model import PAST_DAYS
 from lockercap.forecast.structural_fit import fit_structure
 from lockercap.forecast.unconstraining import Bookings
-from lockercap.forecast.windows import tonight
+from lockercap.forecast.windows import current_windows
 from tests.forecast.builders import MONDAY, known, network, with_home_deliveries
 
 TUESDAY, SLOW = 1, 1
@@ -20,11 +20,11 @@ def table_of():
     """The features of next Tuesday's slow parcels, with the structural estimate held as it is."""
     history = known(with_home_deliveries(network(lockers=1), lambda monday: [700, 1400]))
     structure = fit_structure(history)[0]
-    timing, pattern = structure.timing.take(np.arange(2)), structure.pattern.take(np.arange(2))
+    timing, prior = structure.timing.take(np.arange(2)), structure.prior.take(np.arange(2))
     requests = Requests(history, MONDAY - PAST_DAYS, timing.promised, timing.lead_days)
-    windows = tonight(history, Bookings(requests, timing, history.lockers), structure)
-    found = windows.estimate(replace(structure, timing=timing, pattern=pattern))
-    return lambda change=lambda windows: windows: features(change(windows), found, np.arange(2))[TUESDAY, 0, SLOW]
+    windows = current_windows(history, Bookings(requests, timing, history.lockers), structure)
+    structural = windows.estimate(replace(structure, timing=timing, prior=prior))
+    return lambda change=lambda windows: windows: features(change(windows), structural, np.arange(2))[TUESDAY, 0, SLOW]
 
 
 def raised(grid, days_back):
@@ -46,7 +46,9 @@ def test_last_year_s_home_deliveries(table_of):
 
 def test_how_early_the_first_rejection_came(table_of):
     def earlier(windows):
-        return replace(windows, evidence=replace(windows.evidence, tail_share=raised(windows.evidence.tail_share, 7)))
+        return replace(
+            windows, observed=replace(windows.observed, censored_share=raised(windows.observed.censored_share, 7))
+        )
 
     assert moved(table_of, earlier) == [FIRST_REJECTION]
 

@@ -16,7 +16,7 @@ from lockercap.dwell import dwell_chances
 from lockercap.dwell.baselines import four_week_shares, same_day
 from lockercap.dwell.published import fit_published_dwell
 from lockercap.dwell.scoring import DwellScore, score_dwell
-from lockercap.evaluation.backtest.actuals import WEEK_BEFORE, Actuals, really_logged
+from lockercap.evaluation.backtest.actuals import WEEK_BEFORE, Actuals, without_stand_ins
 from lockercap.forecast.additive_pickup import additive_pickup
 from lockercap.forecast.baselines import four_week_mean, proportion_rule
 from lockercap.forecast.exposure import existing_lockers
@@ -27,34 +27,42 @@ from lockercap.planning.plan_tables import PlanTables, plan_tables
 from lockercap.planning.training_sample import training_sample
 
 DWELL_DAYS = 7
+"""Dwell curves are compared for dwells of 0 to 6 days, as in the paper."""
 
 
 @dataclass(frozen=True)
 class BacktestNight:
-    """The tables are as in `Backtest`."""
+    """One night's forecasts beside the actuals. The tables have the columns of those in `Backtest`."""
 
     occupancy: pd.DataFrame
     demand: pd.DataFrame
     load: pd.DataFrame
     dwell_scores: dict[str, DwellScore]
-    gone: Floats
-    """[3, S, DWELL_DAYS] Of the next day's deliveries: how many the log follows to the end of each day of their stay,
-    how many of those were expected to have left by then, and how many had."""
+    departures: Floats
+    """[3, S, DWELL_DAYS] Of the next day's deliveries, by the end of each day of their stay: how many the log covers,
+    how many of those were expected to have left, and how many had.
+    """
 
 
-class Period:
-    """Fits the models and the baselines on what was known before `start`. `history` holds the future too."""
+class RefitPeriod:
+    """The nights that share one fit of the models and baselines, made on what was known before `start`.
 
-    def __init__(self, history: History, truth: Actuals, settings: Settings, start: int, models: Models | None) -> None:
-        self.history, self.truth, self.settings = history, truth, settings
+    `history` holds the future too. Given `models` are used in place of fitting ours.
+    """
+
+    def __init__(
+        self, history: History, actuals: Actuals, settings: Settings, start: int, models: Models | None
+    ) -> None:
+        self.history, self.actuals, self.settings = history, actuals, settings
         known = history.as_known(start - 1, settings.lost_after_days)
         sample = training_sample(known, None, settings).with_options(tally(known).options)
         self.models = models or fit_models(sample, settings)
         self.published_demand = fit_published_forests(sample, settings)
         self.published_dwell = fit_published_dwell(sample, settings)
-        self.logged = really_logged(history).as_known(truth.last_day, settings.lost_after_days)
+        self.logged = without_stand_ins(history).as_known(actuals.last_day, settings.lost_after_days)
 
     def night_before(self, today: int) -> BacktestNight:
+        """Plans as of the day before `today`, and sets the forecasts and baselines beside the actuals."""
         known = self.history.as_known(today - 1, self.settings.lost_after_days)
         network = tally(known)
         known = known.with_options(network.options)
@@ -75,31 +83,33 @@ class Period:
             "four_week_shares": four_week_shares(known),
             "same_day": same_day(known),
         }
-        logged, last_day = self.logged.with_options(known.options), self.truth.last_day
+        logged, last_day = self.logged.with_options(known.options), self.actuals.last_day
         options = [self.history.options.index(name) for name in known.options]
-        gone = np.zeros((3, len(self.history.options), DWELL_DAYS))
-        gone[:, options] = _gone(dwell["lockercap"], logged, today)
+        departures = np.zeros((3, len(self.history.options), DWELL_DAYS))
+        departures[:, options] = _departures(dwell["lockercap"], logged, today)
         return BacktestNight(
             occupancy=tables.occupancy,
             demand=self._demand(known, tables, demand, options),
             load=self._load(known, tables),
             dwell_scores={name: score_dwell(chances, logged, today, last_day) for name, chances in dwell.items()},
-            gone=gone,
+            departures=departures,
         )
 
     def _week(self, today: int) -> slice:
-        return slice(today - self.truth.first_day, today - self.truth.first_day + PLAN_DAYS)
+        """The days of the actuals that a plan for `today` covers."""
+        return slice(today - self.actuals.first_day, today - self.actuals.first_day + PLAN_DAYS)
 
     def _demand(
         self, known: History, tables: PlanTables, methods: dict[str, Floats], options: list[int]
     ) -> pd.DataFrame:
-        truth, week = self.truth, self._week(known.today)
+        """The night's rows of `Backtest.demand`. Each method's forecast is [L, S, PLAN_DAYS]."""
+        actuals, week = self.actuals, self._week(known.today)
         grids = {
             "days_ahead": np.arange(1, PLAN_DAYS + 1),
             "capacity": np.array([locker.capacity for locker in known.lockers])[:, None, None],
-            "actual": truth.demand[:, options, week],
-            "estimated": truth.estimated[:, options, week],
-            "any_rejected": truth.rejected[:, options, week],
+            "actual": actuals.demand[:, options, week],
+            "estimated": actuals.estimated[:, options, week],
+            "any_rejected": actuals.rejected[:, options, week],
         } | methods
         shape = (len(known.lockers), len(options), PLAN_DAYS)
         columns = {name: np.broadcast_to(grid, shape).swapaxes(1, 2).ravel() for name, grid in grids.items()}
@@ -108,30 +118,32 @@ class Period:
         return self._scored(known, table)
 
     def _load(self, known: History, tables: PlanTables) -> pd.DataFrame:
-        """Each locker's days, at the hour that the forecast expected to be their fullest."""
+        """The night's rows of `Backtest.load`: each locker's days, at the hour expected to be their fullest."""
         hours = tables.occupancy.expected.to_numpy().reshape(-1, 24).argmax(axis=1)
         rows = 24 * np.arange(len(hours)) + hours
         table = tables.occupancy.take(rows).assign(
             days_ahead=np.tile(np.arange(1, PLAN_DAYS + 1), len(known.lockers)),
-            actual=self.truth.load[:, self._week(known.today)].ravel()[rows],
-            last_week=self.truth.load[:, self._week(known.today - WEEK_BEFORE)].ravel()[rows],
+            actual=self.actuals.load[:, self._week(known.today)].ravel()[rows],
+            last_week=self.actuals.load[:, self._week(known.today - WEEK_BEFORE)].ravel()[rows],
         )
         return self._scored(known, table)
 
     def _scored(self, known: History, table: pd.DataFrame) -> pd.DataFrame:
-        """Of a table with equally many rows for each locker: the days that the log tells, at lockers that exist."""
+        """The rows that can be scored: days within the log, at lockers that exist. Each locker has equally many."""
         exists: Bools = existing_lockers(known).repeat(len(table) // len(known.lockers))
-        return table[exists & (table.days_ahead <= self.truth.last_day + 1 - known.today)]
+        return table[exists & (table.days_ahead <= self.actuals.last_day + 1 - known.today)]
 
 
 def run_period(
-    history: History, truth: Actuals, settings: Settings, days: range, models: Models | None = None
+    history: History, actuals: Actuals, settings: Settings, days: range, models: Models | None = None
 ) -> list[BacktestNight]:
-    period = Period(history, truth, settings, days[0], models)
+    """The night before each of `days`, all from one fit."""
+    period = RefitPeriod(history, actuals, settings, days[0], models)
     return [period.night_before(today) for today in days]
 
 
-def _gone(chances: Floats, logged: History, today: int) -> Floats:
+def _departures(chances: Floats, logged: History, today: int) -> Floats:
+    """`BacktestNight.departures`, from the forecast `chances` of each dwell, [L, S, delivery day, dwell]."""
     rows = logged.parcels
     rows = rows.take((np.floor(rows.delivered) == today) & (rows.guessed & (GUESSED_DELIVERY | GUESSED_REMOVAL) == 0))
     day_ends = today + 1 + np.arange(DWELL_DAYS)

@@ -1,4 +1,4 @@
-"""A backtest from its first night to its last."""
+"""Running a backtest: its checks, and its nights split into periods between refits."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from lockercap.domain.option_pooling import MOST_OPTIONS, POOL
 from lockercap.domain.progress import Progress, quietly
 from lockercap.domain.settings import Settings
 from lockercap.evaluation.backtest.actuals import find_actuals
-from lockercap.evaluation.backtest.nights import BacktestNight, Period, run_period
+from lockercap.evaluation.backtest.nights import BacktestNight, RefitPeriod, run_period
 from lockercap.evaluation.backtest.result import Backtest, summarise
 from lockercap.planning.failure_budget import tally
 from lockercap.planning.models import Models
@@ -29,10 +29,11 @@ def run_backtest(
     models: Models | None = None,
     workers: int = 1,
 ) -> Backtest:
-    """Plan on each of `nights` nights, the first as of the day before `start`. The result does not depend on `workers`.
+    """The forecasts and scores of `nights` nights in a row, the first as of the day before `start`.
 
     `history` is not cut, and is scored up to its `last_day`. The models are fitted every `settings.refit_nights`;
-    `models`, if they were fitted on what was known before `start`, save the first fit.
+    `models`, if they were fitted on what was known before `start`, save the first fit. The result does not depend on
+    `workers`.
     """
     _check(history, settings, start, nights)
     if len(history.options) > MOST_OPTIONS:
@@ -40,16 +41,18 @@ def run_backtest(
         history = history.with_options(sorted({POOL, *options}))
     last_day, end = history.last_day, start + nights
     progress(_STEP, 0, nights)
-    truth = find_actuals(history, start, end + PLAN_DAYS, last_day, settings.lost_after_days)
+    actuals = find_actuals(history, start, end + PLAN_DAYS, last_day, settings.lost_after_days)
     periods = [range(day, min(day + settings.refit_nights, end)) for day in range(start, end, settings.refit_nights)]
     given = [models] + [None] * (len(periods) - 1)
     done: list[BacktestNight] = []
     with WorkerPool(min(workers, len(periods))) as pool:
         if min(workers, len(periods)) > 1:
-            calls = [(run_period, history, truth, settings, *each) for each in zip(periods, given, strict=True)]
+            calls = [(run_period, history, actuals, settings, *each) for each in zip(periods, given, strict=True)]
             planned = (night for period in pool.stream(calls) for night in period)
         else:
-            fits = (Period(history, truth, settings, days[0], fit) for days, fit in zip(periods, given, strict=True))
+            fits = (
+                RefitPeriod(history, actuals, settings, days[0], fit) for days, fit in zip(periods, given, strict=True)
+            )
             planned = (fit.night_before(day) for fit, days in zip(fits, periods, strict=True) for day in days)
         for night in planned:
             done.append(night)
