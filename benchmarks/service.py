@@ -27,7 +27,7 @@ from botocore import xform_name
 
 from benchmarks.measure import Stopwatch
 from layers.build import ROOT, artefacts, lambda_python
-from lockercap.aws.plans_writer import Edition, Publisher
+from lockercap.aws.plans_writer import PlanMetadata, Publisher
 from lockercap.cli.terminal import say, show_table
 from lockercap.domain.clock import day_of
 from lockercap.domain.plan import LockerPlan
@@ -98,7 +98,7 @@ class Bench:
 
     def publish(self, plan: LockerPlan) -> None:
         now = datetime.now(UTC)
-        Publisher(self.plans, self.dynamodb).publish([plan], Edition("bench", now, now + timedelta(days=1)))
+        Publisher(self.plans, self.dynamodb).publish([plan], PlanMetadata("bench", now, now + timedelta(days=1)))
 
     def repeat_bare(self) -> Cost:
         """Makes the calls noted so far on the twin."""

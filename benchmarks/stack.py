@@ -26,7 +26,7 @@ _LAST_DAY, _AT = date(2025, 10, 26), datetime(2025, 10, 27, 12, tzinfo=UTC)
 _TIMEOUT_SECONDS = 900
 
 
-class Night:
+class MeasuredRun:
     """A run's steps in the state machine's order."""
 
     def __init__(self, aws: Emulator, data: Path) -> None:
@@ -34,18 +34,18 @@ class Night:
         self._stack, self._keys = LocalStack(aws), RunKeys(run_name(_AT))
         self.usage: dict[str, Usage] = {}
         self.memory_mb: dict[str, int] = {}
-        upload(self._stack.store, data)
+        upload(self._stack.bucket, data)
         opening = {"request": {"at": _AT.isoformat()}, "execution": "", "started": datetime.now(UTC).isoformat()}
         self._step("open", "publish", step="open", **opening)
         self._step("list", "prepare", step="list")
         self.batches, self._shards = (
-            len(self._stack.store.load_json(self._keys.work(f"{name}.json"))) for name in ("batches", "shards")
+            len(self._stack.bucket.load_json(self._keys.work(f"{name}.json"))) for name in ("batches", "shards")
         )
         for batch in range(self.batches):
             self._step("split", "prepare", step="split", batch=batch)
         self._step("check", "prepare", step="check")
 
-    def in_full(self) -> Night:
+    def in_full(self) -> MeasuredRun:
         """Shards are planned alike whatever the network, so three stand for them all."""
         for shard in range(self._shards):
             self._step("trace", "prepare", step="trace", shard=shard)
@@ -64,22 +64,22 @@ class Night:
             self._step(name, "reconcile", shard=0)
         return self._closed()
 
-    def network_steps_only(self) -> Night:
+    def network_steps_only(self) -> MeasuredRun:
         """The first shard is assembled, and the last, which is idle, stands for the others."""
-        store, keys, last = self._stack.store, self._keys, self._shards - 1
+        bucket, keys, last = self._stack.bucket, self._keys, self._shards - 1
         for each_shard, folder, joining in (("trace", "traces", "settle"), ("assemble", "contributions", "gather")):
             for shard in (0, last):
                 self._stack.invoke("PrepareFunction", {"step": each_shard, "run": keys.run, "shard": shard})
-            result = store.read(keys.work(f"{folder}/{last}.lcap"))
+            result = bucket.read(keys.work(f"{folder}/{last}.lcap"))
             for shard in range(1, last):
-                store.write(keys.work(f"{folder}/{shard}.lcap"), result)
+                bucket.write(keys.work(f"{folder}/{shard}.lcap"), result)
             self._step(joining, "prepare", step=joining)
         return self._closed()
 
-    def _closed(self) -> Night:
+    def _closed(self) -> MeasuredRun:
         for shard in range(self._shards):
-            self._stack.store.save_json(self._keys.result("publish", shard), {"published": 100, "errors": {}})
-            self._stack.store.save_json(self._keys.result("reconcile", shard), {"mended": 0, "errors": {}})
+            self._stack.bucket.save_json(self._keys.result("publish", shard), {"published": 100, "errors": {}})
+            self._stack.bucket.save_json(self._keys.result("reconcile", shard), {"mended": 0, "errors": {}})
         self._step("close", "publish", step="close")
         return self
 
@@ -94,16 +94,16 @@ class Night:
 def measure() -> Measured:
     with aws_emulator() as aws, tempfile.TemporaryDirectory() as scratch:
         os.environ.update(POWERTOOLS_LOG_LEVEL="ERROR", POWERTOOLS_METRICS_DISABLED="true")
-        nights = {}
+        runs = {}
         for lockers in (SMALL, LARGE):
             data = Path(scratch, str(lockers))
             rows = sample_network(lockers=lockers, end=_LAST_DAY, trial_days=0).write(data)
             say(f"{lockers:,} synthetic lockers, 24 weeks, {rows:,} parcels ...")
-            nights[lockers] = Night(aws, data).in_full()
+            runs[lockers] = MeasuredRun(aws, data).in_full()
         say(f"{WIDE:,} lockers, with the log of the first {SMALL} ...")
-        nights[WIDE] = Night(aws, _widened(Path(scratch, str(SMALL)))).network_steps_only()
-    steps = {lockers: night.usage for lockers, night in nights.items()}
-    return Measured(steps, nights[LARGE].memory_mb, nights[LARGE].batches)
+        runs[WIDE] = MeasuredRun(aws, _widened(Path(scratch, str(SMALL)))).network_steps_only()
+    steps = {lockers: run.usage for lockers, run in runs.items()}
+    return Measured(steps, runs[LARGE].memory_mb, runs[LARGE].batches)
 
 
 def _widened(data: Path) -> Path:
@@ -128,10 +128,10 @@ def show(measured: Measured) -> None:
     rows = []
     for first_night in (False, True):
         for lockers in (1_000, 10_000, 100_000):
-            night = estimate(measured, lockers, first_night)
-            dollars = [f"${each:.2f}" for each in (*night.dollars.values(), sum(night.dollars.values()))]
-            rates = [f"{each:,.0f}" for each in (night.writes_a_second, night.reads_a_second)]
-            rows.append([f"{lockers:,}" + ", first night" * first_night, f"{night.minutes:.0f}", *dollars, *rates])
+            cost = estimate(measured, lockers, first_night)
+            dollars = [f"${each:.2f}" for each in (*cost.dollars.values(), sum(cost.dollars.values()))]
+            rates = [f"{each:,.0f}" for each in (cost.writes_a_second, cost.reads_a_second)]
+            rows.append([f"{lockers:,}" + ", first night" * first_night, f"{cost.minutes:.0f}", *dollars, *rates])
     headers = ["Lockers", "Minutes", *SERVICES, "In all", "Write units a second", "S3 reads a second"]
     show_table("A night on AWS, on paper", headers, rows)
 

@@ -69,11 +69,11 @@ def estimate(measured: Measured, lockers: int, first_night: bool = False) -> Est
 
     a_shard = max(seconds["forecast: predict"], seconds["dwell: predict"])
     a_shard += seconds["solve"] + seconds[ledger] + seconds["publish"]
-    planning = _waves("PlanShards", shards) * a_shard
-    assembling = _waves("AssembleShards", shards) * seconds["assemble"]
+    planning = _rounds("PlanShards", shards) * a_shard
+    assembling = _rounds("AssembleShards", shards) * seconds["assemble"]
     writes = shards * max(usage[ledger]["write_units"], usage["publish"]["write_units"])
     total = sum(seconds[step] for step in once) + max(seconds["forecast: fit"], seconds["dwell: fit"])
-    total += _waves("SplitFiles", batches) * seconds["split"] + _waves("TraceShards", shards) * seconds["trace"]
+    total += _rounds("SplitFiles", batches) * seconds["split"] + _rounds("TraceShards", shards) * seconds["trace"]
     total += assembling
     total += max(planning, writes / NEW_TABLE_WRITES_A_SECOND)
     dollars = {name: sum(totals[unit] * price for unit, price in each.items()) for name, each in _DOLLARS.items()}
@@ -98,6 +98,6 @@ def lambda_seconds(usage: Usage, memory_mb: int) -> float:
     return usage["seconds"] * max(_ONE_CORE_MB / memory_mb, 1)
 
 
-def _waves(state: str, items: int) -> int:
+def _rounds(state: str, items: int) -> int:
     at_once: int = json.loads((ROOT / "statemachine/nightly.asl.json").read_text())["States"][state]["MaxConcurrency"]
     return math.ceil(items / at_once)

@@ -12,9 +12,9 @@ from lockercap.aws.stages.forecast_and_solve import DWELL
 from lockercap.aws.step_events import ModelEvent
 
 logger = Logger(service="dwell")
-store = Bucket(os.environ["BUCKET"])
+bucket = Bucket(os.environ["BUCKET"])
 
 
 @logger.inject_lambda_context(log_event=True)
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, str]:
-    return {"key": DWELL.run(store, parse(event, ModelEvent).root)}
+    return {"key": DWELL.run(bucket, parse(event, ModelEvent).root)}

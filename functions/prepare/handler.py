@@ -9,33 +9,33 @@ from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from lockercap.aws.bucket import Bucket
 from lockercap.aws.service_log import compact
-from lockercap.aws.stages.prepare import Limits, Preparation
+from lockercap.aws.stages.prepare import Limits, PrepareSteps
 from lockercap.aws.step_events import Compact, PrepareEvent, RunStep, ShardStep, Split
 
 logger = Logger(service="prepare")
-store = Bucket(os.environ["BUCKET"])
+bucket = Bucket(os.environ["BUCKET"])
 limits = Limits(*(int(os.environ[name]) for name in ("LOCKERS_PER_SHARD", "MAX_LOG_AGE_DAYS", "LIVE_HISTORY_DAYS")))
 
 
 @logger.inject_lambda_context(log_event=True)
 def handler(event: dict[str, Any], context: LambdaContext) -> object:
     step = parse(event, PrepareEvent).root
-    preparation = Preparation(store, step.run, limits)
+    steps = PrepareSteps(bucket, step.run, limits)
     match step:
         case RunStep(step="list"):
-            return preparation.list_input()
+            return steps.list_input()
         case Split():
-            preparation.split(step.batch)
+            steps.split(step.batch)
         case RunStep(step="check"):
-            preparation.check()
+            steps.check()
         case ShardStep(step="trace"):
-            preparation.trace(step.shard)
+            steps.trace(step.shard)
         case RunStep(step="settle"):
-            preparation.settle()
+            steps.settle()
         case ShardStep(step="assemble"):
-            preparation.assemble(step.shard)
+            steps.assemble(step.shard)
         case RunStep(step="gather"):
-            return preparation.gather()
+            return steps.gather()
         case Compact():
-            compact(store, step.folder)
+            compact(bucket, step.folder)
     return {}

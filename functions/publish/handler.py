@@ -12,28 +12,28 @@ from aws_lambda_powertools.utilities.typing import LambdaContext
 from lockercap.aws.bucket import CLIENT_CONFIG, Bucket
 from lockercap.aws.manifest import Manifest
 from lockercap.aws.plans_writer import Publisher
-from lockercap.aws.stages.publish import Runs
+from lockercap.aws.stages.publish import PublishSteps
 from lockercap.aws.step_events import Close, Fail, Note, Open, Publish, PublishEvent
 
 logger = Logger(service="publish")
 publisher = Publisher(os.environ["PLANS_TABLE"], boto3.client("dynamodb", config=CLIENT_CONFIG))
-runs = Runs(Bucket(os.environ["BUCKET"]), publisher, int(os.environ["RETENTION_DAYS"]))
+steps = PublishSteps(Bucket(os.environ["BUCKET"]), publisher, int(os.environ["RETENTION_DAYS"]))
 
 
 @logger.inject_lambda_context(log_event=True)
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
     match step := parse(event, PublishEvent).root:
         case Open():
-            run, repeat = runs.open(step)
+            run, repeat = steps.open(step)
             return {"run": run, "repeat": repeat}
         case Publish():
-            runs.publish(step.run, step.shard)
+            steps.publish(step.run, step.shard)
         case Note():
-            runs.note(step)
+            steps.note(step)
         case Close():
-            return _report(*runs.close(step.run))
+            return _report(*steps.close(step.run))
         case Fail():
-            return _report(runs.fail(step.run, step.error), is_fresh=False)
+            return _report(steps.fail(step.run, step.error), is_fresh=False)
     return {}
 
 

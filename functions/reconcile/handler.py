@@ -18,7 +18,7 @@ from lockercap.service.ledger.dynamo import DynamoLedger
 from lockercap.service.sync.reconcile import reconcile
 
 logger = Logger(service="reconcile")
-store = Bucket(os.environ["BUCKET"])
+bucket = Bucket(os.environ["BUCKET"])
 ledger = DynamoLedger(os.environ["LEDGER_TABLE"], dynamodb=boto3.client("dynamodb", config=CLIENT_CONFIG))
 
 
@@ -26,9 +26,9 @@ ledger = DynamoLedger(os.environ["LEDGER_TABLE"], dynamodb=boto3.client("dynamod
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, str]:
     step = parse(event, ShardEvent)
     keys = RunKeys(step.run)
-    night = store.load(RunContext, keys.night)
-    drift = reconcile(ledger, store.load(History, keys.history(step.shard)), night.settings, night.instant)
-    store.save_json(key := keys.result("reconcile", step.shard), drift.report())
+    run_context = bucket.load(RunContext, keys.context)
+    drift = reconcile(ledger, bucket.load(History, keys.history(step.shard)), run_context.settings, run_context.instant)
+    bucket.save_json(key := keys.result("reconcile", step.shard), drift.report())
     metrics = EphemeralMetrics(service="reconcile")
     metrics.add_metric("LedgerDrift", MetricUnit.Count, drift.total)
     metrics.flush_metrics()

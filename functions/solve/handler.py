@@ -13,13 +13,13 @@ from lockercap.aws.stages.forecast_and_solve import solve
 from lockercap.aws.step_events import ShardEvent
 
 logger = Logger(service="solve")
-store = Bucket(os.environ["BUCKET"])
+bucket = Bucket(os.environ["BUCKET"])
 
 
 @logger.inject_lambda_context(log_event=True)
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, str]:
     step = parse(event, ShardEvent)
     keys = RunKeys(step.run)
-    for locker_id, reason in solve(store, keys, step.shard).errors.items():
+    for locker_id, reason in solve(bucket, keys, step.shard).errors.items():
         logger.warning("No plan", run=step.run, locker_id=locker_id, reason=reason)
     return {"key": keys.plans(step.shard)}

@@ -19,29 +19,29 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 U = TypeVar("U")
 
-_CALLS_AT_ONCE = 16
-CLIENT_CONFIG = Config(max_pool_connections=_CALLS_AT_ONCE, retries={"mode": "standard"}, connect_timeout=5)
+_MAX_CONCURRENT_CALLS = 16
+CLIENT_CONFIG = Config(max_pool_connections=_MAX_CONCURRENT_CALLS, retries={"mode": "standard"}, connect_timeout=5)
 
 
-def side_by_side(call: Callable[[T], U], items: Iterable[T]) -> list[U]:
+def map_concurrently(call: Callable[[T], U], items: Iterable[T]) -> list[U]:
     """The results, in order, of calls that mostly wait for the network."""
-    with ThreadPoolExecutor(_CALLS_AT_ONCE) as threads:
+    with ThreadPoolExecutor(_MAX_CONCURRENT_CALLS) as threads:
         return list(threads.map(call, items))
 
 
 class Bucket:
-    def __init__(self, bucket: str, s3: S3Client | None = None) -> None:
-        self.bucket = bucket
+    def __init__(self, name: str, s3: S3Client | None = None) -> None:
+        self.name = name
         self.s3 = s3 or boto3.client("s3", config=CLIENT_CONFIG)
 
     def read(self, key: str) -> bytes:
-        return self.s3.get_object(Bucket=self.bucket, Key=key)["Body"].read()
+        return self.s3.get_object(Bucket=self.name, Key=key)["Body"].read()
 
     def read_range(self, key: str, start: int, stop: int) -> bytes:
-        return self.s3.get_object(Bucket=self.bucket, Key=key, Range=f"bytes={start}-{stop - 1}")["Body"].read()
+        return self.s3.get_object(Bucket=self.name, Key=key, Range=f"bytes={start}-{stop - 1}")["Body"].read()
 
     def write(self, key: str, data: bytes) -> None:
-        self.s3.put_object(Bucket=self.bucket, Key=key, Body=data)
+        self.s3.put_object(Bucket=self.name, Key=key, Body=data)
 
     def load(self, kind: type[codec.T], key: str) -> codec.T:
         return codec.load(kind, self.read(key))
@@ -56,29 +56,29 @@ class Bucket:
         self.write(key, json.dumps(value).encode())
 
     def objects(self, prefix: str) -> Iterator[ObjectTypeDef]:
-        for page in self.s3.get_paginator("list_objects_v2").paginate(Bucket=self.bucket, Prefix=prefix):
+        for page in self.s3.get_paginator("list_objects_v2").paginate(Bucket=self.name, Prefix=prefix):
             yield from page.get("Contents", ())
 
     def sizes(self, prefix: str) -> dict[str, int]:
         """The bytes of each object under a prefix, by key, in order."""
         return {each["Key"]: each["Size"] for each in self.objects(prefix)}
 
-    def children(self, prefix: str) -> tuple[dict[str, int], list[str]]:
+    def list_level(self, prefix: str) -> tuple[dict[str, int], list[str]]:
         """One level of a listing: the sizes of its objects, and its folders."""
         sizes, folders = {}, []
-        for page in self.s3.get_paginator("list_objects_v2").paginate(Bucket=self.bucket, Prefix=prefix, Delimiter="/"):
+        for page in self.s3.get_paginator("list_objects_v2").paginate(Bucket=self.name, Prefix=prefix, Delimiter="/"):
             sizes.update({each["Key"]: each["Size"] for each in page.get("Contents", ())})
             folders += [each["Prefix"] for each in page.get("CommonPrefixes", ())]
         return sizes, folders
 
-    def sizes_around(self, prefix: str, avoided: Sequence[str]) -> Iterator[tuple[str, int]]:
+    def sizes_excluding(self, prefix: str, excluded: Sequence[str]) -> Iterator[tuple[str, int]]:
         """Like `sizes`, without ever listing the avoided folders, which may hold millions of objects."""
-        if prefix in avoided:
+        if prefix in excluded:
             return
-        if not any(folder.startswith(prefix) for folder in avoided):
+        if not any(folder.startswith(prefix) for folder in excluded):
             yield from self.sizes(prefix).items()
             return
-        sizes, folders = self.children(prefix)
+        sizes, folders = self.list_level(prefix)
         yield from sizes.items()
         for folder in folders:
-            yield from self.sizes_around(folder, avoided)
+            yield from self.sizes_excluding(folder, excluded)

@@ -13,7 +13,7 @@ LIVE_CLOSURES = INPUT + "closures/live/"
 LIVE_FOLDERS = (LIVE_PARCELS, LIVE_CLOSURES)
 COMPACTED = "v1/compacted/"
 """Each finished day of LIVE_PARCELS again, in a few large files."""
-KEPT_CLOSURES = COMPACTED + "closures.lcap"
+CLOSURES_CACHE = COMPACTED + "closures.lcap"
 MANIFESTS = "v1/manifests/"
 
 
@@ -40,7 +40,7 @@ class RunKeys:
         return f"v1/features/{self.run}/{name}"
 
     @property
-    def night(self) -> str:
+    def context(self) -> str:
         return self.features("night.lcap")
 
     @property

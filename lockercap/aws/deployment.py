@@ -34,13 +34,13 @@ class Deployment:
         self.outputs = {each["OutputKey"]: each["OutputValue"] for each in stack.get("Outputs", ())}
         if not {"Bucket", "PlansTable", "StateMachine"} <= self.outputs.keys():
             raise InputError(f"The stack {stack_name!r} is not a finished deployment of lockercap.")
-        self.store = Bucket(self.outputs["Bucket"])
+        self.bucket = Bucket(self.outputs["Bucket"])
         self.plans = PlansTable(self.outputs["PlansTable"], boto3.client("dynamodb", config=CLIENT_CONFIG))
         self._states = boto3.client("stepfunctions")
 
     def start(self, at: datetime | None = None, as_of: date | Literal["log"] | None = None) -> tuple[str, str]:
         """Start a run. Returns its name, and the ARN of the execution."""
-        at = at or self._free_instant()
+        at = at or self._unused_instant()
         trigger = {"at": at.isoformat()} | ({"as_of": str(as_of)} if as_of else {})
         execution = self._states.start_execution(
             stateMachineArn=self.outputs["StateMachine"],
@@ -55,49 +55,49 @@ class Deployment:
 
     def wait(self, run: str, execution: str) -> Manifest:
         started = time.monotonic()
-        while (ending := self._states.describe_execution(executionArn=execution))["status"] == "RUNNING":
+        while (described := self._states.describe_execution(executionArn=execution))["status"] == "RUNNING":
             time.sleep(min(0.2 + (time.monotonic() - started) / 20, _LONGEST_POLL_SECONDS))
-        if not self.store.sizes(RunKeys(run).manifest):
-            raise LockercapError(f"Run {run} could not start. {ending.get('error')}: {ending.get('cause')}")
+        if not self.bucket.sizes(RunKeys(run).manifest):
+            raise LockercapError(f"Run {run} could not start. {described.get('error')}: {described.get('cause')}")
         return self.manifest(run)
 
     def runs(self) -> list[str]:
         """The name of every run, the latest first."""
-        return [key.removeprefix(MANIFESTS).removesuffix(".json") for key in self.store.sizes(MANIFESTS)][::-1]
+        return [key.removeprefix(MANIFESTS).removesuffix(".json") for key in self.bucket.sizes(MANIFESTS)][::-1]
 
     def manifest(self, run: str) -> Manifest:
         """A run that was stopped or timed out could not write its own end, so its execution is asked."""
         try:
-            manifest = Manifest.load(self.store, run)
-        except self.store.s3.exceptions.NoSuchKey:
+            manifest = Manifest.load(self.bucket, run)
+        except self.bucket.s3.exceptions.NoSuchKey:
             raise InputError(f"There is no run named {run!r}. `lockercap status` lists the runs.") from None
-        if manifest.status == "running" and (ending := self._ending(manifest.execution)):
-            manifest = Manifest.load(self.store, run)
+        if manifest.status == "running" and (status := self._final_status(manifest.execution)):
+            manifest = Manifest.load(self.bucket, run)
             if manifest.status == "running":
                 manifest.status = "failed"
-                manifest.problems = [RunProblem(stage="run", message=f"Its execution ended early: {ending}.")]
+                manifest.problems = [RunProblem(stage="run", message=f"Its execution ended early: {status}.")]
         return manifest
 
     def roll_back(self, run: str) -> Counter[Outcome]:
         manifest = self.manifest(run)
         if manifest.status == "running":
             raise InputError(f"Run {run} is still going. Wait for its end, or stop its execution.")
-        if not self.store.sizes(RunKeys(run).night):
+        if not self.bucket.sizes(RunKeys(run).context):
             raise InputError(f"Run {run} has no plans to take back: it made none, or they have expired.")
-        outcomes = Rollback(self.store, Publisher(self.plans.name, self.plans.dynamodb), run).apply()
+        outcomes = Rollback(self.bucket, Publisher(self.plans.name, self.plans.dynamodb), run).apply()
         manifest.status = "rolled back"
-        manifest.save(self.store)
+        manifest.save(self.bucket)
         return outcomes
 
-    def _ending(self, execution: str) -> str | None:
+    def _final_status(self, execution: str) -> str | None:
         try:
             status = self._states.describe_execution(executionArn=execution)["status"]
         except self._states.exceptions.ExecutionDoesNotExist:
             return "it is no longer on record"
         return None if status == "RUNNING" else status
 
-    def _free_instant(self) -> datetime:
+    def _unused_instant(self) -> datetime:
         """Now, unless a run has this second's name: it would be taken for a trigger that came twice."""
-        while self.store.sizes(RunKeys(run_name(now := datetime.now(UTC))).manifest):
+        while self.bucket.sizes(RunKeys(run_name(now := datetime.now(UTC))).manifest):
             time.sleep(1)
         return now

@@ -19,17 +19,17 @@ _BATCH_BYTES = 256 * 2**20
 _FILE_BYTES = 4 * 2**30
 """More text than this may not be read within Lambda's time and disk."""
 _PLAIN_TEXT = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".ndjson")
-_PACKING = 5
+_COMPRESSION_RATIO = 5
 """About how many bytes of text a byte of a compressed file stands for."""
 
 
 class InputFolder:
-    def __init__(self, store: Bucket, today: date, history_days: int) -> None:
-        self._store, self._today, self._history_days = store, today, history_days
+    def __init__(self, bucket: Bucket, today: date, history_days: int) -> None:
+        self._bucket, self._today, self._history_days = bucket, today, history_days
         self._sizes: dict[str, int] = {}
 
     def __str__(self) -> str:
-        return f"s3://{self._store.bucket}/{INPUT}"
+        return f"s3://{self._bucket.name}/{INPUT}"
 
     def names(self, prefix: str) -> list[str]:
         found = {key.removeprefix(INPUT): size for key, size in self._list(INPUT + prefix) if not key.endswith("/")}
@@ -42,14 +42,14 @@ class InputFolder:
             return io.BytesIO(self._closures[key])
         if key.startswith(_MERGED_PARCELS):
             key = COMPACTED + key.removeprefix(_MERGED_PARCELS)
-        return cast(BinaryIO, self._store.s3.get_object(Bucket=self._store.bucket, Key=key)["Body"])
+        return cast(BinaryIO, self._bucket.s3.get_object(Bucket=self._bucket.name, Key=key)["Body"])
 
     def batches(self, names: Sequence[str]) -> list[list[str]]:
         """Files that `names` has given, in groups that one invocation can read. A large file is a group by itself."""
         batches: list[list[str]] = []
         room = 0
         for name in names:
-            weight = self._sizes[name] * (1 if name.lower().endswith(_PLAIN_TEXT) else _PACKING)
+            weight = self._sizes[name] * (1 if name.lower().endswith(_PLAIN_TEXT) else _COMPRESSION_RATIO)
             if weight > _FILE_BYTES:
                 raise InputError(
                     f"{name} has {self._sizes[name] / 2**20:,.0f} MiB, which is too much for one function to read. "
@@ -64,15 +64,15 @@ class InputFolder:
 
     @cached_property
     def live(self) -> LiveLog:
-        return list_live_log(self._store, self._today, self._history_days)
+        return list_live_log(self._bucket, self._today, self._history_days)
 
     @cached_property
     def _closures(self) -> dict[str, bytes]:
-        texts = merged_closures(self._store)
+        texts = merged_closures(self._bucket)
         return {f"{LIVE_CLOSURES}merged-{number}.csv": text for number, text in enumerate(texts)}
 
     def _list(self, prefix: str) -> Iterator[tuple[str, int]]:
-        yield from self._store.sizes_around(prefix, LIVE_FOLDERS)
+        yield from self._bucket.sizes_excluding(prefix, LIVE_FOLDERS)
         if LIVE_PARCELS.startswith(prefix):
             for key, size in self.live.sizes.items():
                 yield _MERGED_PARCELS + key.removeprefix(COMPACTED) if key.startswith(COMPACTED) else key, size

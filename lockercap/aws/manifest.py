@@ -46,14 +46,14 @@ class Manifest(BaseModel):
     """What the checks of the log found."""
 
     @staticmethod
-    def load(store: Bucket, run: str) -> Manifest:
+    def load(bucket: Bucket, run: str) -> Manifest:
         try:
-            return Manifest.model_validate_json(store.read(RunKeys(run).manifest))
+            return Manifest.model_validate_json(bucket.read(RunKeys(run).manifest))
         except ValidationError as error:
             raise FormatError(f"The manifest of run {run} is damaged, or from a later release.") from error
 
-    def save(self, store: Bucket) -> None:
-        store.write(RunKeys(self.run).manifest, self.to_bytes())
+    def save(self, bucket: Bucket) -> None:
+        bucket.write(RunKeys(self.run).manifest, self.to_bytes())
 
     def summary(self) -> dict[str, Any]:
         """Small enough to be an execution's output, however many lockers failed."""

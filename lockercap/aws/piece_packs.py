@@ -17,7 +17,7 @@ _WIDTH = 8
 
 
 @contextmanager
-def pack_writer(store: Bucket, key: str, shards: int) -> Iterator[Callable[[int, bytes], None]]:
+def pack_writer(bucket: Bucket, key: str, shards: int) -> Iterator[Callable[[int, bytes], None]]:
     """Yields a function that takes a shard and a piece. Pieces wait on disk, and are stored when the block ends."""
     spans: list[list[tuple[int, int]]] = [[] for _ in range(shards)]
     with tempfile.TemporaryFile() as spool, tempfile.TemporaryFile() as pack:
@@ -32,13 +32,13 @@ def pack_writer(store: Bucket, key: str, shards: int) -> Iterator[Callable[[int,
             spool.seek(start)
             pack.write(spool.read(size))
         pack.seek(0)
-        store.s3.put_object(Bucket=store.bucket, Key=key, Body=pack)
+        bucket.s3.put_object(Bucket=bucket.name, Key=key, Body=pack)
 
 
-def read_pieces(store: Bucket, key: str, shard: int) -> list[bytes]:
-    offsets = store.read_range(key, _WIDTH * shard, _WIDTH * (shard + 2))
+def read_pieces(bucket: Bucket, key: str, shard: int) -> list[bytes]:
+    offsets = bucket.read_range(key, _WIDTH * shard, _WIDTH * (shard + 2))
     start, stop = _number_at(offsets, 0), _number_at(offsets, _WIDTH)
-    data = store.read_range(key, start, stop) if stop > start else b""
+    data = bucket.read_range(key, start, stop) if stop > start else b""
     pieces, place = [], 0
     while place < len(data):
         end = place + _WIDTH + _number_at(data, place)

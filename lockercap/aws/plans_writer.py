@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from botocore.exceptions import ClientError
 
-from lockercap.aws.bucket import side_by_side
+from lockercap.aws.bucket import map_concurrently
 from lockercap.aws.bucket_layout import run_name
 from lockercap.aws.plans import ITEM_VERSION, NETWORK_KEY, Item, is_in_force, plan_key
 from lockercap.aws.retry import put_all, retry_throttled
@@ -27,12 +27,12 @@ if TYPE_CHECKING:
 
 _RECORD = "record#"
 _ITEM_BYTES = 400_000
-_BYTES_A_ROW = 50
+_BYTES_PER_RESERVATION = 50
 """What a reservation takes in an item, besides the name of its option."""
 
 
 @dataclass(frozen=True)
-class Edition:
+class PlanMetadata:
     """What the plans that are published together have in common."""
 
     run: str
@@ -41,7 +41,7 @@ class Edition:
     source: str = ""
     """The object in the bucket that holds them."""
 
-    def stamp(self, as_of: int) -> Item:
+    def attributes(self, as_of: int) -> Item:
         day = date_of(as_of).isoformat()
         return {
             "version": {"N": str(ITEM_VERSION)},
@@ -53,7 +53,7 @@ class Edition:
 
 
 @dataclass
-class Publication:
+class PublishResult:
     published: int = 0
     superseded: int = 0
     """Lockers that already had a newer plan, and keep it."""
@@ -65,26 +65,30 @@ class Publisher:
         self.table = table
         self.dynamodb = dynamodb
 
-    def publish(self, plans: Sequence[LockerPlan], edition: Edition) -> Publication:
+    def publish(self, plans: Sequence[LockerPlan], metadata: PlanMetadata) -> PublishResult:
         """Make each plan its locker's current one, unless that is newer. Doing it twice is the same as once."""
         items, records, errors = [], [], {}
         for plan in plans:
-            key, stamp, content = plan_key(plan.locker.locker_id), edition.stamp(plan.as_of), plan_content(plan)
-            if problem := _why_unfit(plan, key, content):
+            key, attributes, content = (
+                plan_key(plan.locker.locker_id),
+                metadata.attributes(plan.as_of),
+                plan_content(plan),
+            )
+            if problem := _why_unstorable(plan, key, content):
                 errors[plan.locker.locker_id] = problem
                 continue
-            items.append(key | stamp | content)
-            records.append(_record(key, stamp) | {"source": {"S": edition.source}, "forecast": _forecast(plan)})
+            items.append(key | attributes | content)
+            records.append(_record(key, attributes) | {"source": {"S": metadata.source}, "forecast": _forecast(plan)})
         # Records go first, so that no current plan is ever without one.
         put_all(self.dynamodb, self.table, records)
-        published = sum(side_by_side(self._advance, items))
-        return Publication(published, len(items) - published, errors)
+        published = sum(map_concurrently(self._put_unless_older, items))
+        return PublishResult(published, len(items) - published, errors)
 
-    def announce(self, as_of: int, edition: Edition) -> None:
+    def mark_network_published(self, as_of: int, metadata: PlanMetadata) -> None:
         """Note that the network has plans."""
-        stamp = edition.stamp(as_of)
-        put_all(self.dynamodb, self.table, [_record(NETWORK_KEY, stamp)])
-        self._advance(NETWORK_KEY | stamp)
+        attributes = metadata.attributes(as_of)
+        put_all(self.dynamodb, self.table, [_record(NETWORK_KEY, attributes)])
+        self._put_unless_older(NETWORK_KEY | attributes)
 
     def records(self, key: Item) -> list[Item]:
         """The records beside a current item that have not expired, lowest rank first."""
@@ -115,7 +119,7 @@ class Publisher:
             return False
         return True
 
-    def _advance(self, item: Item) -> bool:
+    def _put_unless_older(self, item: Item) -> bool:
         return self.put_if(item, "attribute_not_exists(#rank) OR #rank <= :rank", rank=item["rank"])
 
 
@@ -133,8 +137,8 @@ def _forecast(plan: LockerPlan) -> Item:
     return _by_date_and_option(plan, lambda option, day: _number(plan.demand.due[option, day]))
 
 
-def _record(key: Item, stamp: Item) -> Item:
-    return key | stamp | {"sk": {"S": _RECORD + stamp["rank"]["S"]}}
+def _record(key: Item, attributes: Item) -> Item:
+    return key | attributes | {"sk": {"S": _RECORD + attributes["rank"]["S"]}}
 
 
 def _by_date_and_option(plan: LockerPlan, value: Callable[[int, int], Item]) -> Item:
@@ -153,13 +157,15 @@ def _number(value: float) -> Item:
     return {"N": f"{np.round(float(value), 2) + 0:.2f}"}
 
 
-def _why_unfit(plan: LockerPlan, key: Item, content: Item) -> str | None:
+def _why_unstorable(plan: LockerPlan, key: Item, content: Item) -> str | None:
     """DynamoDB would refuse the whole batch for one such plan."""
     if len(key["pk"]["S"].encode()) > 2048:
         return "Its id is too long for a DynamoDB key."
     if not (np.isfinite(plan.reservations.limits).all() and np.isfinite(plan.demand.due).all()):
         return "Its plan holds a figure that is not a number."
-    size = len(content["plan"]["B"]) + PLAN_DAYS * sum(len(name.encode()) + _BYTES_A_ROW for name in plan.options)
+    size = len(content["plan"]["B"]) + PLAN_DAYS * sum(
+        len(name.encode()) + _BYTES_PER_RESERVATION for name in plan.options
+    )
     if size > _ITEM_BYTES:
         return f"Its plan takes {size:,} bytes, more than a DynamoDB item holds: map the log to fewer ship options."
     return None

@@ -6,7 +6,7 @@ from collections import Counter
 from functools import cache, lru_cache, partial
 from typing import Literal, TypeAlias
 
-from lockercap.aws.bucket import Bucket, side_by_side
+from lockercap.aws.bucket import Bucket, map_concurrently
 from lockercap.aws.bucket_layout import RunKeys
 from lockercap.aws.manifest import Manifest
 from lockercap.aws.plans import NETWORK_KEY, Item, plan_key
@@ -17,24 +17,24 @@ from lockercap.planning.solve_lockers import SolvedPlans
 
 Outcome: TypeAlias = Literal["restored", "removed", "untouched"]
 
-_ABOVE = "~"
+_FENCE = "~"
 """Added to a rank, this sorts just above it, so that a late write of the withdrawn run is refused."""
 
 
 class Rollback:
     """Gives each locker whose current plan is the run's the best one before it, or none. Safe to repeat."""
 
-    def __init__(self, store: Bucket, publisher: Publisher, run: str) -> None:
-        self._store, self._publisher, self._run = store, publisher, run
+    def __init__(self, bucket: Bucket, publisher: Publisher, run: str) -> None:
+        self._bucket, self._publisher, self._run = bucket, publisher, run
         self._plans = lru_cache(maxsize=8)(self._load_plans)
         # A write that was under way during an earlier rollback may have left a record of that run.
-        self._is_withdrawn = cache(lambda other: other == run or Manifest.load(store, other).status == "rolled back")
+        self._is_withdrawn = cache(lambda other: other == run or Manifest.load(bucket, other).status == "rolled back")
 
     def apply(self) -> Counter[Outcome]:
         outcomes: Counter[Outcome] = Counter()
-        for lockers in self._store.load_json(RunKeys(self._run).lockers):
+        for lockers in self._bucket.load_json(RunKeys(self._run).lockers):
             # The first goes alone, so that it fetches the earlier plans for the rest.
-            outcomes.update([self._withdraw_plan(lockers[0]), *side_by_side(self._withdraw_plan, lockers[1:])])
+            outcomes.update([self._withdraw_plan(lockers[0]), *map_concurrently(self._withdraw_plan, lockers[1:])])
         self._withdraw(NETWORK_KEY, None)
         return outcomes
 
@@ -49,7 +49,7 @@ class Rollback:
         read = partial(publisher.dynamodb.get_item, TableName=publisher.table, Key=key, ConsistentRead=True)
         item: Item = retry_throttled(read).get("Item", {})
         if item.get("run", {}).get("S") == self._run:
-            fence = {"rank": {"S": item["rank"]["S"].rstrip(_ABOVE) + _ABOVE}}
+            fence = {"rank": {"S": item["rank"]["S"].rstrip(_FENCE) + _FENCE}}
             nothing = {name: item[name] for name in ("version", "expires")}
             before = self._item_of(earlier[-1], locker_id) if earlier else nothing
             if publisher.put_if(key | before | fence, "#rank = :seen", seen=item["rank"]):
@@ -61,8 +61,12 @@ class Rollback:
         return outcome
 
     def _item_of(self, record: Item, locker_id: str | None) -> Item:
-        stamp = {name: record[name] for name in ("version", "as_of", "run", "expires")}
-        return stamp if locker_id is None else stamp | plan_content(self._plans(record["source"]["S"])[locker_id])
+        attributes = {name: record[name] for name in ("version", "as_of", "run", "expires")}
+        return (
+            attributes
+            if locker_id is None
+            else attributes | plan_content(self._plans(record["source"]["S"])[locker_id])
+        )
 
     def _load_plans(self, key: str) -> dict[str, LockerPlan]:
-        return {plan.locker.locker_id: plan for plan in self._store.load(SolvedPlans, key).plans}
+        return {plan.locker.locker_id: plan for plan in self._bucket.load(SolvedPlans, key).plans}

@@ -31,7 +31,7 @@ class RunContext:
     def instant(self) -> datetime:
         return datetime.fromisoformat(self.at)
 
-    def cuts(self, history: History) -> Iterator[History]:
+    def cut_histories(self, history: History) -> Iterator[History]:
         """A shard as it was known to its lockers: one history for each day that some of them are planned from."""
         days = [
             self.as_of if self.same_day_for_all else last_whole_day(self.instant, locker.timezone)

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import ClassVar
 
-from lockercap.aws.bucket import Bucket, side_by_side
-from lockercap.aws.bucket_layout import COMPACTED, KEPT_CLOSURES, LIVE_CLOSURES, LIVE_PARCELS
+from lockercap.aws.bucket import Bucket, map_concurrently
+from lockercap.aws.bucket_layout import CLOSURES_CACHE, COMPACTED, LIVE_CLOSURES, LIVE_PARCELS
 from lockercap.domain.errors import InputError
 
 _FINISHED_AFTER = timedelta(days=2)
 """A folder is named after the UTC date of its writes; the second day is room for slow ones."""
-_DAYS_A_RUN = 30
+_MAX_DAYS_PER_RUN = 30
 _FILES_AT_ONCE = 256
 _MERGED_BYTES = 64 * 2**20
 _DONE = "done"
@@ -25,12 +25,12 @@ _DONE = "done"
 class LiveLog:
     sizes: dict[str, int]
     """The objects to read, by key."""
-    loose_days: list[str]
+    uncompacted_days: list[str]
     """Folders of finished days that are still to be merged."""
 
 
 @dataclass(frozen=True)
-class _Closures:
+class _ClosuresCache:
     """A copy of the service's closure files, by key."""
 
     FORMAT: ClassVar[tuple[str, int]] = ("closure files", 1)
@@ -39,51 +39,51 @@ class _Closures:
     texts: dict[str, str]
 
 
-def list_live_log(store: Bucket, today: date, history_days: int) -> LiveLog:
-    sizes, folders = store.children(LIVE_PARCELS)
+def list_live_log(bucket: Bucket, today: date, history_days: int) -> LiveLog:
+    sizes, folders = bucket.list_level(LIVE_PARCELS)
     merged: dict[str, dict[str, int]] = defaultdict(dict)
-    for key, size in store.sizes(COMPACTED).items():
+    for key, size in bucket.sizes(COMPACTED).items():
         merged[key.rpartition("/")[0] + "/"][key] = size
-    loose_days = []
+    uncompacted_days = []
     for folder in folders:
-        day, twin = _day_of(folder), _twin(folder)
+        day, compacted = _day_of(folder), _compacted_folder(folder)
         if day and (today - day).days > history_days:
             continue
-        if merged[twin].pop(twin + _DONE, None) is not None:
-            sizes |= merged[twin]
+        if merged[compacted].pop(compacted + _DONE, None) is not None:
+            sizes |= merged[compacted]
             continue
-        sizes |= store.sizes(folder)
+        sizes |= bucket.sizes(folder)
         if day and today - day >= _FINISHED_AFTER:
-            loose_days.append(folder)
-    return LiveLog(sizes, loose_days[:_DAYS_A_RUN])
+            uncompacted_days.append(folder)
+    return LiveLog(sizes, uncompacted_days[:_MAX_DAYS_PER_RUN])
 
 
-def compact(store: Bucket, folder: str) -> None:
+def compact(bucket: Bucket, folder: str) -> None:
     """Merge a finished day. Its small files stay, so a run that has already listed them loses nothing."""
     if not folder.startswith(LIVE_PARCELS) or not _day_of(folder):
         raise InputError(f"{folder} is not a day of {LIVE_PARCELS}.")
-    for number, text in enumerate(_merged(_texts(store, list(store.sizes(folder))))):
-        store.write(f"{_twin(folder)}{number:05}.csv.gz", gzip.compress(text, compresslevel=6, mtime=0))
-    store.write(_twin(folder) + _DONE, b"")
+    for number, text in enumerate(_merged(_texts(bucket, list(bucket.sizes(folder))))):
+        bucket.write(f"{_compacted_folder(folder)}{number:05}.csv.gz", gzip.compress(text, compresslevel=6, mtime=0))
+    bucket.write(_compacted_folder(folder) + _DONE, b"")
 
 
-def merged_closures(store: Bucket) -> list[bytes]:
+def merged_closures(bucket: Bucket) -> list[bytes]:
     """The service keeps a file for each closure for ever. Only those that have changed since the last run are read."""
-    tags = {each["Key"]: each["ETag"] for each in store.objects(LIVE_CLOSURES)}
-    kept = store.load(_Closures, KEPT_CLOSURES) if store.sizes(KEPT_CLOSURES) else _Closures({}, {})
-    changed = [key for key, tag in tags.items() if kept.tags.get(key) != tag]
-    texts = kept.texts | {key: text.decode() for key, text in zip(changed, _texts(store, changed), strict=True)}
-    if tags != kept.tags:
-        store.save(KEPT_CLOSURES, _Closures(tags, {key: texts[key] for key in tags}))
+    tags = {each["Key"]: each["ETag"] for each in bucket.objects(LIVE_CLOSURES)}
+    cached = bucket.load(_ClosuresCache, CLOSURES_CACHE) if bucket.sizes(CLOSURES_CACHE) else _ClosuresCache({}, {})
+    changed = [key for key, tag in tags.items() if cached.tags.get(key) != tag]
+    texts = cached.texts | {key: text.decode() for key, text in zip(changed, _texts(bucket, changed), strict=True)}
+    if tags != cached.tags:
+        bucket.save(CLOSURES_CACHE, _ClosuresCache(tags, {key: texts[key] for key in tags}))
     return list(_merged(texts[key].encode() for key in tags))
 
 
-def _texts(store: Bucket, keys: Sequence[str]) -> Iterator[bytes]:
+def _texts(bucket: Bucket, keys: Sequence[str]) -> Iterator[bytes]:
     for key in keys:
         if not key.endswith(".csv"):
             raise InputError(f"{key} was not written by the service: move it out of that folder.")
     for start in range(0, len(keys), _FILES_AT_ONCE):
-        yield from side_by_side(store.read, keys[start : start + _FILES_AT_ONCE])
+        yield from map_concurrently(bucket.read, keys[start : start + _FILES_AT_ONCE])
 
 
 def _merged(files: Iterable[bytes]) -> Iterator[bytes]:
@@ -105,5 +105,5 @@ def _day_of(folder: str) -> date | None:
         return None
 
 
-def _twin(folder: str) -> str:
+def _compacted_folder(folder: str) -> str:
     return COMPACTED + folder.removeprefix(LIVE_PARCELS)

@@ -15,12 +15,12 @@ from lockercap.ingest import open_source
 from lockercap.ingest.config.toml_file import CONFIG_NAME
 
 _TABLES = ("lockers", "compartments", "closures", "home_deliveries", "parcels")
-_NAMED = 10
+_FILES_NAMED = 10
 _logged = logging.getLogger(__name__).warning
 
 
 def upload(
-    store: Bucket,
+    bucket: Bucket,
     data: str | Path,
     replace: bool = False,
     progress: Progress = quietly,
@@ -41,8 +41,8 @@ def upload(
     }
     for cause, files in left_behind.items():
         if files:
-            more = f" and {len(files) - _NAMED:,} more" if len(files) > _NAMED else ""
-            warn(f"Not uploaded, being {cause}: {', '.join(files[:_NAMED])}{more}.")
+            more = f" and {len(files) - _FILES_NAMED:,} more" if len(files) > _FILES_NAMED else ""
+            warn(f"Not uploaded, being {cause}: {', '.join(files[:_FILES_NAMED])}{more}.")
     names = {key: name for key, name in names.items() if not key.startswith(LIVE_FOLDERS)}
     settings = str(data).replace("\\", "/").rpartition("/")[2] if str(data).lower().endswith(".toml") else CONFIG_NAME
     if settings in source.folder.names(settings):
@@ -53,10 +53,10 @@ def upload(
         progress("Uploading", done, len(names))
         try:
             with closing(source.folder.open(name)) as stream:
-                store.s3.upload_fileobj(stream, store.bucket, key)
+                bucket.s3.upload_fileobj(stream, bucket.name, key)
         except OSError as error:
             raise InputError(f"Cannot read {name}: {error.strerror or error}.") from error
-    outdated = [key for key, _ in store.sizes_around(INPUT, LIVE_FOLDERS) if key not in names] if replace else []
+    outdated = [key for key, _ in bucket.sizes_excluding(INPUT, LIVE_FOLDERS) if key not in names] if replace else []
     for key in outdated:
-        store.s3.delete_object(Bucket=store.bucket, Key=key)
+        bucket.s3.delete_object(Bucket=bucket.name, Key=key)
     return len(names), len(outdated)

@@ -34,12 +34,12 @@ def show_run(manifest: Manifest) -> None:
         say(f"Parcels in the ledger: {', '.join(changes)}")
     warn(*manifest.warnings)
     for problem in manifest.problems[:_PROBLEMS_SHOWN]:
-        complain(problem.message, _place(problem))
+        complain(problem.message, _heading(problem))
     if len(manifest.problems) > _PROBLEMS_SHOWN:
         say(f"`lockercap status {manifest.run} --json` lists all {len(manifest.problems)} problems.")
 
 
-def _place(problem: RunProblem) -> str:
+def _heading(problem: RunProblem) -> str:
     more = len(problem.lockers) - _LOCKERS_SHOWN
     lockers = ", ".join(map(repr, problem.lockers[:_LOCKERS_SHOWN])) + (f" and {more} more" if more > 0 else "")
     shard = "" if problem.shard is None else f" in shard {problem.shard}"

@@ -74,8 +74,8 @@ def aws_emulator(port: int = 0) -> Iterator[Emulator]:
         url = stack.enter_context(serve_wsgi(DomainDispatcherApplication(create_backend_app), port, _QuietHandler))
         stack.enter_context(pointed_at(url))
         emulator = Emulator(url)
-        for change in _changes(emulator):
-            stack.enter_context(change)
+        for each in _patches(emulator):
+            stack.enter_context(each)
         stack.callback(emulator.reset)
         yield emulator
 
@@ -85,7 +85,7 @@ class _QuietHandler(MotoRequestHandler):
         """A night makes thousands of calls."""
 
 
-def _changes(emulator: Emulator) -> list[Any]:
+def _patches(emulator: Emulator) -> list[Any]:
     dynamodb_lock, s3_lock = threading.RLock(), threading.RLock()
 
     def client_for(region: str, service: str, state_credentials: object = None) -> Any:
@@ -106,10 +106,10 @@ def _changes(emulator: Emulator) -> list[Any]:
         patch.object(LambdaFunction, "_invoke_lambda", invoke),
         patch.object(DynamoDBBackend, "transact_write_items", transact_write_items),
         patch.object(Table, "query", _query),
-        _one_at_a_time(DynamoHandler, "call_action", dynamodb_lock),
-        _one_at_a_time(DynamoDBStreamsHandler, "call_action", dynamodb_lock),
+        _with_lock(DynamoHandler, "call_action", dynamodb_lock),
+        _with_lock(DynamoDBStreamsHandler, "call_action", dynamodb_lock),
         # An S3 object in moto is one file with one position, and a conditional write checks before it writes.
-        *(_one_at_a_time(S3Response, name, s3_lock) for name in ("key_response", "bucket_response")),
+        *(_with_lock(S3Response, name, s3_lock) for name in ("key_response", "bucket_response")),
     ]
 
 
@@ -127,7 +127,7 @@ def _query(table: Table, hash_key: Any, *arguments: Any, **keywords: Any) -> Any
     return _query_whole_table(table, hash_key, *arguments, **keywords)
 
 
-def _one_at_a_time(owner: type, method: str, lock: threading.RLock) -> Any:
+def _with_lock(owner: type, method: str, lock: threading.RLock) -> Any:
     original = getattr(owner, method)
 
     def locked(*arguments: Any, **keywords: Any) -> Any:

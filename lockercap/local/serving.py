@@ -41,7 +41,7 @@ class Served:
         with tempfile.TemporaryDirectory() as folder:
             if data is None:
                 sample_network(end=self.start.date() - timedelta(days=1), trial_days=0).write(folder)
-            upload(self.stack.store, data or folder)
+            upload(self.stack.bucket, data or folder)
         return self.stack.run(at=self.start, as_of="log")
 
     def write_env_file(self, path: Path) -> None:
@@ -52,7 +52,7 @@ class Served:
 
     def fresh_time(self, manifest: Manifest) -> str | None:
         """If a run's plans are stale already, a time at which they were not."""
-        if manifest.as_of is None or self.stack.store.load(RunContext, RunKeys(manifest.run).night).is_fresh:
+        if manifest.as_of is None or self.stack.bucket.load(RunContext, RunKeys(manifest.run).context).is_fresh:
             return None
         return f"{manifest.as_of + timedelta(days=1)}T12:00"
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mypy_boto3_dynamodb import DynamoDBClient
 
-_PAUSE_SECONDS = 1.0
+_POLL_SECONDS = 1.0
 
 
 class StreamPoller:
@@ -30,8 +30,8 @@ class StreamPoller:
         with self._lock:
             for shard in self._streams.describe_stream(StreamArn=self._stream)["StreamDescription"]["Shards"]:
                 while records := self._next_records(shard["ShardId"]):
-                    if news := [each for each in records if _is_for_export(each)]:
-                        self._handler({"Records": news})
+                    if to_export := [each for each in records if _is_for_export(each)]:
+                        self._handler({"Records": to_export})
                     self._last_handled[shard["ShardId"]] = records[-1]["dynamodb"]["SequenceNumber"]
 
     @contextmanager
@@ -47,7 +47,7 @@ class StreamPoller:
             thread.join()
 
     def _drain_until(self, stop: threading.Event) -> None:
-        while not stop.wait(_PAUSE_SECONDS):
+        while not stop.wait(_POLL_SECONDS):
             try:
                 self.drain()
             except Exception:

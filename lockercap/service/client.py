@@ -11,16 +11,8 @@ from pydantic import ValidationError, validate_call
 
 from lockercap.aws.retry import Backoff
 from lockercap.service import closures, decisions, events, lockers
-from lockercap.service.answers import (
-    Availability,
-    Closures,
-    Health,
-    LockerStatus,
-    ParcelState,
-    PublishedPlan,
-    RequestAnswer,
-)
-from lockercap.service.calls import (
+from lockercap.service.errors import NotFoundError, UnavailableError
+from lockercap.service.input_models import (
     Date,
     Event,
     LockerIds,
@@ -35,10 +27,18 @@ from lockercap.service.calls import (
     Timezone,
     invalid_call,
 )
-from lockercap.service.errors import NotFoundError, UnavailableError
 from lockercap.service.ledger.dynamo import DynamoLedger
 from lockercap.service.ledger.parcel import EventType
 from lockercap.service.ledger.store import Ledger, with_retries
+from lockercap.service.output_models import (
+    Availability,
+    Closures,
+    Health,
+    LockerStatus,
+    ParcelState,
+    PublishedPlan,
+    RequestAnswer,
+)
 
 if TYPE_CHECKING:
     from mypy_boto3_dynamodb import DynamoDBClient
@@ -64,7 +64,7 @@ def connect(
     return LockerService(DynamoLedger(ledger_table, plans_table, dynamodb), clock)
 
 
-def _checked(method: Callable[P, T]) -> Callable[P, T]:
+def _validated(method: Callable[P, T]) -> Callable[P, T]:
     """Checks the arguments against their annotations, and names the first that fails."""
     validated, names = validate_call(method), method.__code__.co_varnames
 
@@ -99,11 +99,11 @@ class LockerService:
 
     def health(self) -> Health:
         """Raises UnavailableError until a plan has been published."""
-        if not self._run(lambda _: self._ledger.has_plans()):
+        if not self._with_retries(lambda _: self._ledger.has_plans()):
             raise UnavailableError("No plan has been published yet. Upload the logs and start a run.")
         return Health()
 
-    @_checked
+    @_validated
     def request(
         self,
         locker_id: Name,
@@ -113,23 +113,23 @@ class LockerService:
         size: Name | None = None,
     ) -> RequestAnswer:
         """Asks for a slot, and books it if the answer is yes. A repeat gets the first answer."""
-        ask = SlotRequest(parcel_id=parcel_id, ship_option=ship_option, promised_date=promised_date, size=size)
-        answer = self._run(lambda now: decisions.request_slot(self._ledger, locker_id, ask, now))
+        body = SlotRequest(parcel_id=parcel_id, ship_option=ship_option, promised_date=promised_date, size=size)
+        answer = self._with_retries(lambda now: decisions.request_slot(self._ledger, locker_id, body, now))
         self._count("Accepted" if answer.accepted else "Rejected")
         if answer.cautious:
             self._count("CautiousDecisions")
         return answer
 
-    @_checked
+    @_validated
     def availability(
         self, lockers: LockerIds, ship_option: Name, promised_date: Date | None = None, size: Name | None = None
     ) -> Availability:
         """What a request would be told now at each locker, best first. It books nothing."""
-        return self._run(
+        return self._with_retries(
             lambda now: decisions.rank_lockers(self._ledger, lockers, ship_option, promised_date, size, now)
         )
 
-    @_checked
+    @_validated
     def event(
         self,
         parcel_id: Name,
@@ -141,42 +141,42 @@ class LockerService:
     ) -> ParcelState:
         """Reports that a parcel was delivered, failed to find room, was removed or was cancelled."""
         event = Event(type=type, at=at, locker_id=locker_id, ship_option=ship_option, size=size)
-        state = self._run(lambda now: events.record_event(self._ledger, parcel_id, event, now))
+        state = self._with_retries(lambda now: events.record_event(self._ledger, parcel_id, event, now))
         if state.locker_id is None:
             self._count("UnplacedEvents")
         return state
 
-    @_checked
+    @_validated
     def parcel(self, parcel_id: Name) -> ParcelState:
-        parcel = self._run(lambda _: self._ledger.read(parcels=[parcel_id])).parcels.get(parcel_id)
+        parcel = self._with_retries(lambda _: self._ledger.read(parcels=[parcel_id])).parcels.get(parcel_id)
         if parcel is None:
             raise NotFoundError(f"the ledger has no parcel {parcel_id!r}.", "parcel_id")
         return events.state_of(parcel)
 
-    @_checked
+    @_validated
     def reservations(self, locker_id: Name, date: Date | None = None, ship_option: Name | None = None) -> PublishedPlan:
         """The locker's published plan, or the part of it for one date or ship option."""
-        return self._run(lambda _: lockers.published_plan(self._ledger, locker_id, date, ship_option))
+        return self._with_retries(lambda _: lockers.published_plan(self._ledger, locker_id, date, ship_option))
 
-    @_checked
+    @_validated
     def locker(self, locker_id: Name) -> LockerStatus:
-        return self._run(lambda now: lockers.locker_status(self._ledger, locker_id, now))
+        return self._with_retries(lambda now: lockers.locker_status(self._ledger, locker_id, now))
 
-    @_checked
+    @_validated
     def open_locker(
         self, locker_id: Name, timezone: Timezone, capacity: Slots | None = None, compartments: Sizes | None = None
     ) -> LockerStatus:
         """Lets a locker take requests, by the cautious rule, before a nightly run has seen it."""
-        asked = NewLocker(timezone=timezone, capacity=capacity, compartments=compartments)
-        self._run(lambda now: lockers.open_locker(self._ledger, locker_id, asked, now))
+        body = NewLocker(timezone=timezone, capacity=capacity, compartments=compartments)
+        self._with_retries(lambda now: lockers.open_locker(self._ledger, locker_id, body, now))
         return self.locker(locker_id)
 
-    @_checked
+    @_validated
     def closures(self, locker_id: Name) -> Closures:
         """The locker's closures, and the accepted parcels that they put at risk."""
-        return self._run(lambda now: closures.list_closures(self._ledger, locker_id, now))
+        return self._with_retries(lambda now: closures.list_closures(self._ledger, locker_id, now))
 
-    @_checked
+    @_validated
     def set_closure(
         self,
         locker_id: Name,
@@ -188,16 +188,16 @@ class LockerService:
         size: Name | None = None,
     ) -> Closures:
         """Shuts the site or, with `slots`, takes that many doors out of use. Both dates are included."""
-        asked = NewClosure(first_date=first_date, last_date=last_date, slots=slots, size=size)
-        self._run(lambda now: closures.set_closure(self._ledger, locker_id, closure_id, asked, now))
+        body = NewClosure(first_date=first_date, last_date=last_date, slots=slots, size=size)
+        self._with_retries(lambda now: closures.set_closure(self._ledger, locker_id, closure_id, body, now))
         return self.closures(locker_id)
 
-    @_checked
+    @_validated
     def lift_closure(self, locker_id: Name, closure_id: Name) -> Closures:
-        self._run(lambda now: closures.lift_closure(self._ledger, locker_id, closure_id, now))
+        self._with_retries(lambda now: closures.lift_closure(self._ledger, locker_id, closure_id, now))
         return self.closures(locker_id)
 
-    def _run(self, attempt: Callable[[dt.datetime], T]) -> T:
+    def _with_retries(self, attempt: Callable[[dt.datetime], T]) -> T:
         return with_retries(
             lambda: attempt(self._clock().astimezone(dt.UTC)), self._backoff, lambda: self._count("Retries")
         )

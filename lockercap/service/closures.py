@@ -10,35 +10,35 @@ from lockercap.domain.clock import date_of, day_of
 from lockercap.domain.locker import Closure
 from lockercap.domain.state import PROMISED
 from lockercap.service import limits
-from lockercap.service.answers import Closures, ClosureState, ParcelAtRisk
-from lockercap.service.calls import NewClosure
+from lockercap.service.admission_inputs import admission_inputs
 from lockercap.service.errors import ConflictError, InvalidCallError, NotFoundError
-from lockercap.service.ledger.account import Account, LiveClosure, fingerprint
+from lockercap.service.input_models import NewClosure
+from lockercap.service.ledger.account import Account, LiveClosure, closure_identity
 from lockercap.service.ledger.store import Change, Ledger
-from lockercap.service.situation import situation
+from lockercap.service.output_models import Closures, ClosureState, ParcelAtRisk
 
-_DAYS_REMEMBERED = 30
+_RETENTION_DAYS = 30
 """A lifted closure is kept until no plan can still hold it."""
 
 
-def set_closure(ledger: Ledger, locker_id: str, closure_id: str, asked: NewClosure, now: datetime) -> None:
+def set_closure(ledger: Ledger, locker_id: str, closure_id: str, body: NewClosure, now: datetime) -> None:
     account = ledger.read(accounts=[locker_id]).account(locker_id)
     today = account.day(now)
     known = _find(account, closure_id)
-    first_day = day_of(asked.first_date) if asked.first_date else known.closure.first_day if known else today
-    closure = Closure(first_day, day_of(asked.last_date), asked.slots, account.checked_size(asked.size))
+    first_day = day_of(body.first_date) if body.first_date else known.closure.first_day if known else today
+    closure = Closure(first_day, day_of(body.last_date), body.slots, account.checked_size(body.size))
     if known is not None:
         if known.lifted_day is not None or replace(known.closure, announced=None) != closure:
             past = "has other details" if known.lifted_day is None else "has been lifted"
             raise ConflictError(f"closure {closure_id!r} {past}. Set a new one under another id.", "closure_id")
         return
-    _check(closure, asked, account, today)
+    _check(closure, body, account, today)
     # The log has no ids, and rows that are alike merge: two doors that break in one second must differ there.
-    taken = {fingerprint(each.closure) for each in account.closures}
+    taken = {closure_identity(each.closure) for each in account.closures}
     announced_at = now.replace(microsecond=0)
-    while fingerprint(closure := replace(closure, announced=account.time(announced_at))) in taken:
+    while closure_identity(closure := replace(closure, announced=account.time(announced_at))) in taken:
         announced_at -= timedelta(seconds=1)
-    _store(ledger, account, LiveClosure(locker_id, closure_id, closure, announced_at), now)
+    _commit(ledger, account, LiveClosure(locker_id, closure_id, closure, announced_at), now)
 
 
 def lift_closure(ledger: Ledger, locker_id: str, closure_id: str, now: datetime) -> None:
@@ -47,14 +47,14 @@ def lift_closure(ledger: Ledger, locker_id: str, closure_id: str, now: datetime)
     if known is None:
         raise NotFoundError(f"locker {locker_id!r} has no closure {closure_id!r}.", "closure_id")
     if known.lifted_day is None:
-        _store(ledger, account, replace(known, lifted_day=account.day(now)), now)
+        _commit(ledger, account, replace(known, lifted_day=account.day(now)), now)
 
 
 def list_closures(ledger: Ledger, locker_id: str, now: datetime) -> Closures:
     snapshot = ledger.read(accounts=[locker_id], plans=[locker_id])
     account = snapshot.account(locker_id)
     today = account.day(now)
-    plan, locker, state = situation(account, snapshot.plans.get(locker_id), today)
+    plan, locker, state = admission_inputs(account, snapshot.plans.get(locker_id), today)
     risks = closure_risk(plan, locker, state, account.time(now))
     at_risk = [
         ParcelAtRisk(
@@ -86,7 +86,7 @@ def _find(account: Account, closure_id: str) -> LiveClosure | None:
     return next((each for each in account.closures if each.closure_id == closure_id), None)
 
 
-def _check(closure: Closure, asked: NewClosure, account: Account, today: int) -> None:
+def _check(closure: Closure, body: NewClosure, account: Account, today: int) -> None:
     locker, last = account.locker, today + limits.CLOSURE_DAYS_AHEAD
     for field, day, first in (
         ("first_date", closure.first_day, today - limits.EVENT_DAYS_BEHIND),
@@ -94,15 +94,15 @@ def _check(closure: Closure, asked: NewClosure, account: Account, today: int) ->
     ):
         if not first <= day <= last:
             raise InvalidCallError(f"must be from {date_of(first)} to {date_of(last)}.", field)
-    if asked.size and asked.slots is None:
+    if body.size and body.slots is None:
         raise InvalidCallError("is needed with a size. Leave both out to shut the site.", "slots")
     doors = locker.slots[locker.sizes.index(closure.size)] if closure.size else locker.capacity
     if closure.slots and closure.slots > doors:
         raise InvalidCallError(f"must be at most {doors}: the locker has no more such doors.", "slots")
 
 
-def _store(ledger: Ledger, account: Account, changed: LiveClosure, now: datetime) -> None:
-    horizon = account.day(now) - _DAYS_REMEMBERED
+def _commit(ledger: Ledger, account: Account, changed: LiveClosure, now: datetime) -> None:
+    horizon = account.day(now) - _RETENTION_DAYS
     kept = [
         each
         for each in account.closures

@@ -11,36 +11,36 @@ from lockercap.domain.clock import date_of, day_of
 from lockercap.domain.decision import Decision, Reason, Request
 from lockercap.domain.plan import LockerPlan
 from lockercap.service import limits
-from lockercap.service.answers import Availability, Offer, RequestAnswer, date_or_none
-from lockercap.service.calls import SlotRequest
+from lockercap.service.admission_inputs import admission_inputs
 from lockercap.service.errors import ConflictError, InvalidCallError
+from lockercap.service.input_models import SlotRequest
 from lockercap.service.ledger.account import Account
 from lockercap.service.ledger.parcel import Booking, Parcel
 from lockercap.service.ledger.store import Change, Ledger, RetryableError
 from lockercap.service.names import same_name, spelling_in
-from lockercap.service.situation import situation
+from lockercap.service.output_models import Availability, Offer, RequestAnswer, date_or_none
 
 UNKNOWN_LOCKER = "unknown_locker"
-_CAUTIOUS = (Reason.CAUTIOUS_ROOM, Reason.CAUTIOUS_FULL)
-_HOPELESS = (Reason.CLOSED, Reason.TOO_LARGE, UNKNOWN_LOCKER)
+_FALLBACK_REASONS = (Reason.CAUTIOUS_ROOM, Reason.CAUTIOUS_FULL)
+_CANNOT_SERVE = (Reason.CLOSED, Reason.TOO_LARGE, UNKNOWN_LOCKER)
 
 
-def request_slot(ledger: Ledger, locker_id: str, ask: SlotRequest, now: dt.datetime) -> RequestAnswer:
+def request_slot(ledger: Ledger, locker_id: str, body: SlotRequest, now: dt.datetime) -> RequestAnswer:
     """One read and one commit. A rejection changes no count, so it never makes another request start again."""
-    snapshot = ledger.read(parcels=[ask.parcel_id], accounts=[locker_id], plans=[locker_id])
-    account, plan, parcel = snapshot.account(locker_id), snapshot.plans.get(locker_id), snapshot.parcel(ask.parcel_id)
+    snapshot = ledger.read(parcels=[body.parcel_id], accounts=[locker_id], plans=[locker_id])
+    account, plan, parcel = snapshot.account(locker_id), snapshot.plans.get(locker_id), snapshot.parcel(body.parcel_id)
     booking = parcel.booking_at(locker_id)
     if booking is not None:
-        _check_is_repeat(booking, ask, account)
+        _check_is_repeat(booking, body, account)
     else:
         _check_may_ask(parcel, locker_id)
-        request = _request(account, plan, ask.ship_option, ask.promised_date, ask.size, now)
+        request = _request(account, plan, body.ship_option, body.promised_date, body.size, now)
         booking = _booking(locker_id, plan, request, _decide(account, plan, request), now)
         change = Change(now)
-        change.enter(parcel.with_reports_pinned().with_booking(booking), snapshot)
+        change.put_parcel(parcel.with_reports_pinned().with_booking(booking), snapshot)
         ledger.commit(change)
-    verdict = _verdict(locker_id, booking.accepted, booking.reason, booking.plan_as_of)
-    return RequestAnswer(parcel_id=ask.parcel_id, **verdict)
+    fields = _decision_fields(locker_id, booking.accepted, booking.reason, booking.plan_as_of)
+    return RequestAnswer(parcel_id=body.parcel_id, **fields)
 
 
 def rank_lockers(
@@ -60,8 +60,8 @@ def rank_lockers(
             decision = Decision(False, UNKNOWN_LOCKER)
         else:
             decision = _decide(account, plan, _request(account, plan, ship_option, promised_date, size, now))
-        verdict = _verdict(locker_id, decision.accepted, decision.reason, plan.as_of if plan else None)
-        offer = Offer(margin=round(decision.value - decision.cost, 3), risk=round(decision.risk, 4), **verdict)
+        fields = _decision_fields(locker_id, decision.accepted, decision.reason, plan.as_of if plan else None)
+        offer = Offer(margin=round(decision.value - decision.cost, 3), risk=round(decision.risk, 4), **fields)
         # The cautious rule and the baselines put no price on a slot, so the room that they see settles their ties.
         decided.append((offer, 0 if decision.value else decision.slots - decision.load - decision.held))
     decided.sort(key=lambda each: _rank(*each))
@@ -69,7 +69,7 @@ def rank_lockers(
 
 
 def _rank(offer: Offer, room: float) -> tuple[float, ...]:
-    return not offer.accepted, offer.reason in _HOPELESS, -offer.margin, offer.risk, -room
+    return not offer.accepted, offer.reason in _CANNOT_SERVE, -offer.margin, offer.risk, -room
 
 
 def _request(
@@ -88,13 +88,13 @@ def _request(
 def _decide(account: Account, plan: LockerPlan | None, request: Request) -> Decision:
     if account.seeding:
         raise RetryableError(f"locker {account.locker.locker_id!r} is still being read from the log")
-    return admit(*situation(account, plan, int(request.at)), request)
+    return admit(*admission_inputs(account, plan, int(request.at)), request)
 
 
 def _booking(
     locker_id: str, plan: LockerPlan | None, request: Request, decision: Decision, now: dt.datetime
 ) -> Booking:
-    priced = plan is not None and plan.policy == "lockercap" and decision.reason not in _CAUTIOUS
+    priced = plan is not None and plan.policy == "lockercap" and decision.reason not in _FALLBACK_REASONS
     return Booking(
         locker_id,
         request.ship_option,
@@ -108,26 +108,26 @@ def _booking(
     )
 
 
-def _verdict(locker_id: str, accepted: bool, reason: str, plan_as_of: int | None) -> dict[str, Any]:
+def _decision_fields(locker_id: str, accepted: bool, reason: str, plan_as_of: int | None) -> dict[str, Any]:
     return {
         "locker_id": locker_id,
         "decision": "accepted" if accepted else "rejected",
         "reason": str(reason),
-        "cautious": reason in _CAUTIOUS,
+        "cautious": reason in _FALLBACK_REASONS,
         "plan_as_of": date_or_none(plan_as_of),
     }
 
 
-def _check_is_repeat(first: Booking, ask: SlotRequest, account: Account) -> None:
+def _check_is_repeat(first: Booking, body: SlotRequest, account: Account) -> None:
     promised = date_or_none(first.promised_day)
     for field, before, same in (
-        ("ship_option", first.ship_option, same_name(first.ship_option, ask.ship_option)),
-        ("promised_date", promised, promised == ask.promised_date),
-        ("size", first.size, same_name(first.size, account.checked_size(ask.size))),
+        ("ship_option", first.ship_option, same_name(first.ship_option, body.ship_option)),
+        ("promised_date", promised, promised == body.promised_date),
+        ("size", first.size, same_name(first.size, account.checked_size(body.size))),
     ):
         if not same:
             raise ConflictError(
-                f"parcel {ask.parcel_id!r} has asked at this locker before, with {before or 'none'}. "
+                f"parcel {body.parcel_id!r} has asked at this locker before, with {before or 'none'}. "
                 "Other details need another parcel id.",
                 field,
             )

@@ -7,13 +7,13 @@ from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from lockercap.service import limits
-from lockercap.service.answers import ParcelState, date_or_none
-from lockercap.service.calls import Event
 from lockercap.service.errors import ConflictError, InvalidCallError
+from lockercap.service.input_models import Event
 from lockercap.service.ledger.account import Account
-from lockercap.service.ledger.parcel import Parcel, Report, Stay
+from lockercap.service.ledger.parcel import Parcel, ReportedEvent, Stay
 from lockercap.service.ledger.store import Change, Ledger
 from lockercap.service.names import spelling_in
+from lockercap.service.output_models import ParcelState, date_or_none
 
 
 def record_event(ledger: Ledger, parcel_id: str, event: Event, now: datetime) -> ParcelState:
@@ -27,9 +27,9 @@ def record_event(ledger: Ledger, parcel_id: str, event: Event, now: datetime) ->
     if others := {each.locker_id for each in stays.values() if each.stage != "rejected"} - set(named):
         snapshot.accounts |= ledger.read(accounts=others).accounts
 
-    where = event.locker_id or (_foremost(parcel).locker_id if others else None)
+    where = event.locker_id or (_current_stay(parcel).locker_id if others else None)
     account = snapshot.account(where) if where else None
-    report = Report(event.type, _instant(event.at, account, now), event.locker_id)
+    report = ReportedEvent(event.type, _instant(event.at, account, now), event.locker_id)
     if not (
         event.at and not named and any((each.type, each.at) == (report.type, report.at) for each in parcel.reports)
     ):
@@ -41,13 +41,15 @@ def record_event(ledger: Ledger, parcel_id: str, event: Event, now: datetime) ->
         parcel = replace(parcel, ship_option=spelling_in(options, event.ship_option) or event.ship_option)
 
     change = Change(now)
-    parcel = change.enter(parcel, snapshot)
+    parcel = change.put_parcel(parcel, snapshot)
     ledger.commit(change)
     return state_of(parcel)
 
 
 def state_of(parcel: Parcel) -> ParcelState:
-    stay = _foremost(parcel) if parcel.stays() else Stay("", None, parcel.ship_option, parcel.size, parcel.unplaced())
+    stay = (
+        _current_stay(parcel) if parcel.stays() else Stay("", None, parcel.ship_option, parcel.size, parcel.unplaced())
+    )
     held, booking = parcel.held.get(stay.locker_id), stay.booking
     lapsed = stay.locker_id and held is None and stay.stage in ("expected", "inside")
     return ParcelState(
@@ -63,7 +65,7 @@ def state_of(parcel: Parcel) -> ParcelState:
     )
 
 
-def _foremost(parcel: Parcel) -> Stay:
+def _current_stay(parcel: Parcel) -> Stay:
     """The stay that says most of where the parcel is: where it counts, or else was seen, or else last got a yes."""
     return min(
         reversed(parcel.stays().values()),

@@ -7,16 +7,16 @@ from datetime import date, datetime
 from lockercap.domain.locker import Locker
 from lockercap.domain.names import name_key
 from lockercap.domain.state import INSIDE
-from lockercap.service.answers import LockerStatus, PublishedPlan, date_or_none
-from lockercap.service.calls import Compartments, NewLocker
 from lockercap.service.errors import ConflictError, InvalidCallError, NotFoundError
+from lockercap.service.input_models import Compartments, NewLocker
 from lockercap.service.ledger.account import Account
 from lockercap.service.ledger.store import Change, Ledger
 from lockercap.service.names import spelling_in
+from lockercap.service.output_models import LockerStatus, PublishedPlan, date_or_none
 
 
-def open_locker(ledger: Ledger, locker_id: str, asked: NewLocker, now: datetime) -> None:
-    locker = _locker(locker_id, asked)
+def open_locker(ledger: Ledger, locker_id: str, body: NewLocker, now: datetime) -> None:
+    locker = _locker(locker_id, body)
     known = ledger.read(accounts=[locker_id]).accounts.get(locker_id)
     if known is None:
         ledger.commit(Change(now, accounts={locker_id: Account(locker)}))
@@ -61,14 +61,14 @@ def published_plan(ledger: Ledger, locker_id: str, day: date | None, ship_option
     return PublishedPlan(locker_id=locker_id, as_of=plan.as_of, run=plan.run, reservations=chosen)
 
 
-def _locker(locker_id: str, asked: NewLocker) -> Locker:
-    if asked.compartments is None:
-        if asked.capacity is None:
+def _locker(locker_id: str, body: NewLocker) -> Locker:
+    if body.compartments is None:
+        if body.capacity is None:
             raise InvalidCallError("is needed, unless compartments are given.", "capacity")
-        return Locker(locker_id, (asked.capacity,), timezone=asked.timezone)
-    slots, sizes = tuple(each.slots for each in asked.compartments), tuple(each.size for each in asked.compartments)
+        return Locker(locker_id, (body.capacity,), timezone=body.timezone)
+    slots, sizes = tuple(each.slots for each in body.compartments), tuple(each.size for each in body.compartments)
     if len(set(map(name_key, sizes))) < len(sizes) or not any(slots):
         raise InvalidCallError("must name each size once, and have a slot.", "compartments")
-    if asked.capacity not in (None, sum(slots)):
+    if body.capacity not in (None, sum(slots)):
         raise InvalidCallError(f"must be {sum(slots)}, the sum of the compartments.", "capacity")
-    return Locker(locker_id, slots, sizes, timezone=asked.timezone)
+    return Locker(locker_id, slots, sizes, timezone=body.timezone)

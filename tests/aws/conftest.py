@@ -1,8 +1,9 @@
 import pytest
 
+from lockercap.aws.bucket import Bucket
 from lockercap.aws.upload import upload
 from lockercap.local.stack import LocalStack
-from tests.aws.nights import empty, locker_ids, write_network
+from tests.aws.runs import empty, locker_ids, write_network
 from tests.local.fixtures import aws, deploy, plans_table  # noqa: F401
 
 
@@ -33,7 +34,7 @@ def bare_stack(aws, deployed, monkeypatch):  # noqa: F811
 @pytest.fixture
 def stack(bare_stack, data):
     """Three lockers in two shards, uploaded and not yet planned."""
-    upload(bare_stack.store, data)
+    upload(bare_stack.bucket, data)
     return bare_stack
 
 
@@ -43,3 +44,10 @@ def pauses(monkeypatch):
     taken = []
     monkeypatch.setattr("lockercap.aws.retry._sleep", taken.append)
     return taken
+
+
+@pytest.fixture
+def bucket(aws):  # noqa: F811
+    aws.reset()
+    aws.client("s3").create_bucket(Bucket="bucket")
+    return Bucket("bucket", aws.client("s3"))

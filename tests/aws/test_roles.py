@@ -14,7 +14,7 @@ from lockercap.local.api_gateway import http_event
 from lockercap.local.stream_poller import StreamPoller
 from lockercap.local.template import ROOT, handler_files, read_template
 from tests.aws import roles
-from tests.aws.nights import TONIGHT
+from tests.aws.runs import TONIGHT
 
 OWNERS = [*handler_files(), "Nightly"]
 USED_BY_AWS_ITSELF = {
@@ -44,22 +44,22 @@ def needed(aws, data, lockers):
 
     with patch.object(local_stack, "_load", load_recorded):
         stack = local_stack.LocalStack(aws, LockersPerShard=2)
-    upload(stack.store, data)
+    upload(stack.bucket, data)
     for service in ("lambda", "s3"):
         recorded("Nightly", aws.client(service))
     with patch.object(boto3, "client", side_effect=AssertionError("This client's calls would not be recorded.")):
-        a_night(stack, lockers[0])
-        a_day(aws, stack, lockers[0])
+        run_nightly_steps(stack, lockers[0])
+        call_daytime_functions(aws, stack, lockers[0])
 
     names = {stack.outputs[name]: name for name in ("Bucket", "PlansTable", "LedgerTable")}
     names |= {each["FunctionArn"]: name for name, each in stack.configurations.items()}
     return {owner: {need for call in calls[owner] for need in roles.needs(*call, names)} for owner in OWNERS}
 
 
-def a_night(stack, locker):
+def run_nightly_steps(stack, locker):
     header = "parcel_id,locker_id,ship_option,requested_at,delivered_at,removed_at\n"
-    stack.store.write("input/parcels/live/2026-01-02/a.csv", f"{header}a,{locker},economy,2026-01-02 09:00,,".encode())
-    stack.store.write("input/closures/live/a.csv", b"locker_id,first_date,last_date\n")
+    stack.bucket.write("input/parcels/live/2026-01-02/a.csv", f"{header}a,{locker},economy,2026-01-02 09:00,,".encode())
+    stack.bucket.write("input/closures/live/a.csv", b"locker_id,first_date,last_date\n")
     manifest = stack.run(at=TONIGHT)
     assert manifest.problems == []
     # What only later nights do: read the merged files, note and report a failure, and release parcels.
@@ -71,7 +71,7 @@ def a_night(stack, locker):
     assert later.ledger["released"]
 
 
-def a_day(aws, stack, locker):
+def call_daytime_functions(aws, stack, locker):
     stack.set_clock(lambda: TONIGHT + timedelta(days=40, hours=6))
     template = read_template()
     bodies = {

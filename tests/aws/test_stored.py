@@ -15,14 +15,14 @@ from lockercap.aws.bucket_layout import RunKeys
 from lockercap.aws.manifest import Manifest
 from lockercap.aws.plans import Reservation
 from lockercap.aws.run_context import RunContext
-from lockercap.aws.service_log import _Closures
+from lockercap.aws.service_log import _ClosuresCache
 from lockercap.aws.stages.forecast_and_solve import DemandForecasts, StayForecasts
 from lockercap.domain import codec
 from lockercap.domain.errors import FormatError
 from lockercap.domain.history import History
 from lockercap.domain.plan import LockerPlan
 from lockercap.planning.solve_lockers import SolvedPlans
-from tests.aws.nights import plan_items
+from tests.aws.runs import plan_items
 from tests.stored_objects import assert_holds_all_of
 
 STORED = Path(__file__).parent / "stored"
@@ -48,19 +48,19 @@ def restored(bare_stack, monkeypatch):
     """The bucket as that run left it, at a time when nothing had expired."""
     monkeypatch.setattr("lockercap.aws.plans.time", SimpleNamespace(time=lambda: 0))
     for path in (STORED / "v1").rglob("*.*"):
-        bare_stack.store.write(path.relative_to(STORED).as_posix(), path.read_bytes())
+        bare_stack.bucket.write(path.relative_to(STORED).as_posix(), path.read_bytes())
     return bare_stack
 
 
 @pytest.mark.parametrize(
     ("kind", "key"),
     [
-        (RunContext, KEYS.night),
+        (RunContext, KEYS.context),
         (History, KEYS.history(0)),
         (DemandForecasts, KEYS.predictions("forecast", 0)),
         (StayForecasts, KEYS.predictions("dwell", 0)),
         (SolvedPlans, KEYS.plans(0)),
-        (_Closures, "v1/compacted/closures.lcap"),
+        (_ClosuresCache, "v1/compacted/closures.lcap"),
     ],
 )
 def test_object_is_read_and_written_with_all_that_it_held(kind, key):
@@ -85,10 +85,10 @@ def test_stored_plans_still_give_the_stored_items_result_and_manifest(restored):
 
     assert opened(plan_items(restored)) == opened(stored_items())
     for key in (KEYS.manifest, KEYS.result("publish", 0)):
-        assert restored.store.load_json(key) == json.loads((STORED / key).read_text())
+        assert restored.bucket.load_json(key) == json.loads((STORED / key).read_text())
 
 
 def test_manifest_of_a_later_release_is_refused(restored):
-    restored.store.save_json(KEYS.manifest, restored.store.load_json(KEYS.manifest) | {"version": 2})
+    restored.bucket.save_json(KEYS.manifest, restored.bucket.load_json(KEYS.manifest) | {"version": 2})
     with pytest.raises(FormatError, match="later release"):
-        Manifest.load(restored.store, RUN)
+        Manifest.load(restored.bucket, RUN)

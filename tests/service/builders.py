@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from lockercap.aws.plans_writer import Edition, Publisher
+from lockercap.aws.plans_writer import PlanMetadata, Publisher
 from lockercap.domain.clock import day_of
 from lockercap.domain.history import History, Parcels
 from lockercap.domain.locker import Locker
@@ -39,7 +39,7 @@ def log_of(*lockers, requested=(), **columns):
 
 
 @cache
-def _habitual_log():
+def _regular_log():
     """Six weeks of about two parcels a day, which stay a day or two, and the models fitted to them."""
     random = np.random.default_rng(0)
     requested = np.sort(random.uniform(TODAY - 46, TODAY, 100))
@@ -55,7 +55,7 @@ def _habitual_log():
 @cache
 def plan_for(locker, policy="lockercap"):
     """A real plan, as of the day before MONDAY."""
-    known, models = _habitual_log()
+    known, models = _regular_log()
     return plan_lockers(replace(known, lockers=(locker,)), models, 10.0, Settings(policy=policy)).plans[0]
 
 
@@ -86,10 +86,10 @@ class Network:
         if self.dynamodb is None:
             return self.ledger.publish(plans)
         self._runs += 1
-        edition = Edition(f"run-{self._runs}", self.now, datetime.now(UTC) + timedelta(days=1))
+        metadata = PlanMetadata(f"run-{self._runs}", self.now, datetime.now(UTC) + timedelta(days=1))
         publisher = Publisher("plans", self.dynamodb)
-        publisher.publish(plans, edition)
-        return publisher.announce(plans[0].as_of, edition)
+        publisher.publish(plans, metadata)
+        return publisher.mark_network_published(plans[0].as_of, metadata)
 
     def ask(self, parcel_id, locker_id="A", days=1, ship_option="express", size=None):
         return self.service.request(locker_id, parcel_id, ship_option, in_days(days), size)

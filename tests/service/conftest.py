@@ -2,7 +2,7 @@ import boto3
 import pytest
 from botocore.config import Config
 
-from lockercap.service.ledger.dynamo import QUICK
+from lockercap.service.ledger.dynamo import FAIL_FAST
 from tests.local.fixtures import aws, deploy  # noqa: F401
 from tests.service.builders import Network, create_tables, delete_tables
 
@@ -10,7 +10,7 @@ from tests.service.builders import Network, create_tables, delete_tables
 @pytest.fixture
 def dynamodb(aws):  # noqa: F811
     """A client of the test's own, so that it can hook into the calls, and empty tables."""
-    client = boto3.client("dynamodb", endpoint_url=aws.url, config=QUICK.merge(Config(read_timeout=60)))
+    client = boto3.client("dynamodb", endpoint_url=aws.url, config=FAIL_FAST.merge(Config(read_timeout=60)))
     create_tables(aws.client("dynamodb"))
     yield client
     delete_tables(aws.client("dynamodb"))

@@ -118,7 +118,7 @@ def compare(aws, stack, folder, days, **design):
     truth = prepare_experiment(dataset.history, dataset.settings, start, days).history
     forget_the_future(folder / "parcels.csv", sample.trial_start)
 
-    upload(stack.store, folder)
+    upload(stack.bucket, folder)
     operator = Operator(stack, truth, start)
     clients = aws.client("dynamodb"), aws.client("dynamodbstreams")
     poller = StreamPoller(*clients, stack.outputs["LedgerTable"], lambda event: stack.invoke("ExportFunction", event))

@@ -11,7 +11,7 @@ from lockercap.aws.bucket_layout import LIVE_PARCELS, RunKeys, run_name
 from lockercap.aws.upload import upload
 from lockercap.local.api_gateway import http_event
 from lockercap.local.stack import LocalStack
-from tests.aws.nights import LAST_DAY, TONIGHT, locker_ids, planned_by_command, published, write_network
+from tests.aws.runs import LAST_DAY, TONIGHT, locker_ids, planned_by_command, published, write_network
 from tests.local.fixtures import aws  # noqa: F401
 from tests.stack.runtime import built_function
 from tests.stack.tools import EVENTS
@@ -43,7 +43,7 @@ def data(tmp_path_factory):
 @pytest.fixture(scope="module")
 def stack(aws, data):  # noqa: F811
     stack = LocalStack(aws, LockersPerShard=2)
-    upload(stack.store, data)
+    upload(stack.bucket, data)
     with ExitStack() as running:
         for name in stack.handlers:
             invoke = running.enter_context(built_function(name, stack.variables(name)))
@@ -70,9 +70,9 @@ def test_built_service_decides_a_request(stack, manifest, data):
 @pytest.mark.parametrize("path", EVENTS, ids=lambda path: path.name)
 def test_event_goes_through_its_function(stack, manifest, path):
     if output := OUTPUTS.get(path.stem):
-        stack.store.s3.delete_object(Bucket=stack.store.bucket, Key=output)
-        assert not stack.store.sizes(output)
+        stack.bucket.s3.delete_object(Bucket=stack.bucket.name, Key=output)
+        assert not stack.bucket.sizes(output)
 
     reply = stack.invoke(f"{path.stem.title()}Function", json.loads(path.read_text()))
 
-    assert stack.store.sizes(output) if output else reply["statusCode"] == 200
+    assert stack.bucket.sizes(output) if output else reply["statusCode"] == 200

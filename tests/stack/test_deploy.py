@@ -4,7 +4,7 @@ import pytest
 
 from lockercap.aws.deployment import Deployment
 from lockercap.aws.upload import upload
-from tests.aws.nights import LAST_DAY, TONIGHT, locker_ids, planned_by_command, published, write_network
+from tests.aws.runs import LAST_DAY, TONIGHT, locker_ids, planned_by_command, published, write_network
 from tests.stack.ministack import ministack
 from tests.stack.tools import sam
 
@@ -17,7 +17,7 @@ def test_deployed_stack_publishes_what_the_command_plans(tmp_path):
         options = ["--resolve-s3", "--capabilities", "CAPABILITY_IAM", "--no-progressbar"]
         sam("deploy", "--stack-name", "lockercap", *options, "--parameter-overrides", "LockersPerShard=2")
         deployment = Deployment("lockercap")
-        upload(deployment.store, data)
+        upload(deployment.bucket, data)
 
         manifest = deployment.run(at=TONIGHT)
 

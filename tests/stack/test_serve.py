@@ -15,7 +15,7 @@ import pytest
 from lockercap.local.api_gateway import http_event
 from lockercap.local.environment import pointed_at
 from lockercap.local.template import read_template
-from tests.aws.nights import locker_ids, write_network
+from tests.aws.runs import locker_ids, write_network
 from tests.stack.tools import EVENTS, ROOT, free_port, listening, sam
 
 pytestmark = pytest.mark.stack

@@ -46,22 +46,22 @@ class ModelStage:
     predict_lockers: Callable[[Any, History, Settings], Sequence[Any]]
     predictions_type: type[DemandForecasts | StayForecasts]
 
-    def run(self, store: Bucket, step: Fit | Predict) -> str:
+    def run(self, bucket: Bucket, step: Fit | Predict) -> str:
         """Returns the key of what was made."""
         keys = RunKeys(step.run)
-        return self._fit(store, keys) if isinstance(step, Fit) else self._predict(store, keys, step.shard)
+        return self._fit(bucket, keys) if isinstance(step, Fit) else self._predict(bucket, keys, step.shard)
 
-    def _fit(self, store: Bucket, keys: RunKeys) -> str:
-        night, sample = store.load(RunContext, keys.night), store.load(History, keys.sample)
-        store.save(keys.model(self.name), self.fit_model(sample, night.settings))
+    def _fit(self, bucket: Bucket, keys: RunKeys) -> str:
+        context, sample = bucket.load(RunContext, keys.context), bucket.load(History, keys.sample)
+        bucket.save(keys.model(self.name), self.fit_model(sample, context.settings))
         return keys.model(self.name)
 
-    def _predict(self, store: Bucket, keys: RunKeys, shard: int) -> str:
-        night, model = store.load(RunContext, keys.night), store.load(self.model_type, keys.model(self.name))
+    def _predict(self, bucket: Bucket, keys: RunKeys, shard: int) -> str:
+        context, model = bucket.load(RunContext, keys.context), bucket.load(self.model_type, keys.model(self.name))
         predictions = self.predictions_type({}, {})
-        for history in night.cuts(store.load(History, keys.history(shard))):
-            self._predict_into(predictions, model, history, night.settings)
-        store.save(keys.predictions(self.name, shard), predictions)
+        for history in context.cut_histories(bucket.load(History, keys.history(shard))):
+            self._predict_into(predictions, model, history, context.settings)
+        bucket.save(keys.predictions(self.name, shard), predictions)
         return keys.predictions(self.name, shard)
 
     def _predict_into(
@@ -83,24 +83,24 @@ FORECAST = ModelStage("forecast", fit_demand, DemandModel, predict_demand, Deman
 DWELL = ModelStage("dwell", fit_stays, StayModel, predict_stays, StayForecasts)
 
 
-def solve(store: Bucket, keys: RunKeys, shard: int) -> SolvedPlans:
-    night = store.load(RunContext, keys.night)
-    demands = store.load(DemandForecasts, keys.predictions(FORECAST.name, shard))
-    stay = store.load(StayForecasts, keys.predictions(DWELL.name, shard))
+def solve(bucket: Bucket, keys: RunKeys, shard: int) -> SolvedPlans:
+    context = bucket.load(RunContext, keys.context)
+    demands = bucket.load(DemandForecasts, keys.predictions(FORECAST.name, shard))
+    stays = bucket.load(StayForecasts, keys.predictions(DWELL.name, shard))
     plans: list[LockerPlan] = []
-    errors = stay.errors | demands.errors
-    for cut in night.cuts(store.load(History, keys.history(shard))):
+    errors = stays.errors | demands.errors
+    for cut in context.cut_histories(bucket.load(History, keys.history(shard))):
         history = cut.select([number for number, each in enumerate(cut.lockers) if each.locker_id not in errors])
         ids = [each.locker_id for each in history.lockers]
         solved = solve_lockers(
             history,
             [demands.by_locker[each] for each in ids],
-            [stay.by_locker[each] for each in ids],
-            night.failure_cost,
-            night.settings,
+            [stays.by_locker[each] for each in ids],
+            context.failure_cost,
+            context.settings,
         )
         plans += solved.plans
         errors |= solved.errors
     solved = SolvedPlans(tuple(plans), errors)
-    store.save(keys.plans(shard), solved)
+    bucket.save(keys.plans(shard), solved)
     return solved

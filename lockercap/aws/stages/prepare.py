@@ -6,13 +6,13 @@ each shard, so no step holds more than a batch, a shard, the sample or the parce
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any, ClassVar
 
 from lockercap.admission import policy_named
-from lockercap.aws.bucket import Bucket, side_by_side
+from lockercap.aws.bucket import Bucket, map_concurrently
 from lockercap.aws.bucket_layout import RunKeys
 from lockercap.aws.inputs import InputFolder
 from lockercap.aws.manifest import Manifest
@@ -50,7 +50,7 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class _Outline:
+class _CheckedLog:
     """What is known once the log has passed its checks."""
 
     FORMAT: ClassVar[tuple[str, int]] = ("outline", 2)
@@ -63,11 +63,11 @@ class _Outline:
     quality: Quality
     training: tuple[str, ...]
     shards_with_moves: tuple[int, ...] = ()
-    is_last_night: bool = True
+    is_latest_day: bool = field(default=True, metadata={codec.STORED_AS: "is_last_night"})
 
 
 @dataclass(frozen=True)
-class _Contribution:
+class _ShardSummary:
     """What a shard adds to the network's picture."""
 
     FORMAT: ClassVar[tuple[str, int]] = ("contribution", 2)
@@ -77,152 +77,155 @@ class _Contribution:
     sample: History
 
 
-class Preparation:
-    def __init__(self, store: Bucket, run: str, limits: Limits) -> None:
-        self._store, self._keys, self._limits = store, RunKeys(run), limits
+class PrepareSteps:
+    def __init__(self, bucket: Bucket, run: str, limits: Limits) -> None:
+        self._bucket, self._keys, self._limits = bucket, RunKeys(run), limits
 
     def list_input(self) -> dict[str, Any]:
         """Share the lockers into shards and the files into batches. Returns the keys of the lists to map over."""
-        store, keys = self._store, self._keys
+        bucket, keys = self._bucket, self._keys
         source = open_source(self._folder)
         policy_named(source.settings.policy)
         network = read_network(source, self._limits.lockers_per_shard)
         batches = self._folder.batches(source.log_files())
         shards = [network.shard(shard) for shard in range(network.shard_count)]
-        store.save(keys.work("network.lcap"), network)
-        store.save_json(keys.lockers, [[each.locker_id for each in shard.lockers] for shard in shards])
-        side_by_side(lambda k: store.save(keys.work(f"networks/{k}.lcap"), shards[k]), range(len(shards)))
-        side_by_side(lambda k: store.save_json(keys.work(f"batches/{k}.json"), batches[k]), range(len(batches)))
+        bucket.save(keys.work("network.lcap"), network)
+        bucket.save_json(keys.lockers, [[each.locker_id for each in shard.lockers] for shard in shards])
+        map_concurrently(lambda k: bucket.save(keys.work(f"networks/{k}.lcap"), shards[k]), range(len(shards)))
+        map_concurrently(lambda k: bucket.save_json(keys.work(f"batches/{k}.json"), batches[k]), range(len(batches)))
         return {
             "batches": self._save_items("batches", "batch", range(len(batches))),
             "shards": self._save_items("shards", "shard", range(len(shards))),
-            "loose_days": self._folder.live.loose_days,
+            "loose_days": self._folder.live.uncompacted_days,
         }
 
     def split(self, batch: int) -> None:
-        store, keys = self._store, self._keys
-        network = store.load(Network, keys.work("network.lcap"))
-        names = store.load_json(keys.work(f"batches/{batch}.json"))
-        with pack_writer(store, keys.work(f"packs/{batch}"), network.shard_count) as add:
+        bucket, keys = self._bucket, self._keys
+        network = bucket.load(Network, keys.work("network.lcap"))
+        names = bucket.load_json(keys.work(f"batches/{batch}.json"))
+        with pack_writer(bucket, keys.work(f"packs/{batch}"), network.shard_count) as add:
             survey = split_files(open_source(self._folder), network, names, lambda k, piece: add(k, codec.dump(piece)))
-        store.save(keys.work(f"surveys/{batch}.lcap"), survey)
+        bucket.save(keys.work(f"surveys/{batch}.lcap"), survey)
 
     def check(self) -> None:
         """Join the files' surveys, and refuse a log that is empty or too dirty."""
-        store, keys, batches = self._store, self._keys, self._batches
-        if len(store.sizes(keys.work("surveys/"))) < batches:
+        bucket, keys, batches = self._bucket, self._keys, self._batches
+        if len(bucket.sizes(keys.work("surveys/"))) < batches:
             raise InputError("Some of the log's files could not be read, and any locker's rows may be in them.")
-        survey = Survey.join(side_by_side(lambda k: store.load(Survey, keys.work(f"surveys/{k}.lcap")), range(batches)))
-        survey.settle(open_source(self._folder).settings, store.load(Network, keys.work("network.lcap")))
-        store.save(keys.work("survey.lcap"), survey)
+        survey = Survey.join(
+            map_concurrently(lambda k: bucket.load(Survey, keys.work(f"surveys/{k}.lcap")), range(batches))
+        )
+        survey.settle(open_source(self._folder).settings, bucket.load(Network, keys.work("network.lcap")))
+        bucket.save(keys.work("survey.lcap"), survey)
 
     def trace(self, shard: int) -> None:
-        store, keys = self._store, self._keys
+        bucket, keys = self._bucket, self._keys
         network, survey = (
-            store.load(Network, keys.work(f"networks/{shard}.lcap")),
-            store.load(Survey, keys.work("survey.lcap")),
+            bucket.load(Network, keys.work(f"networks/{shard}.lcap")),
+            bucket.load(Survey, keys.work("survey.lcap")),
         )
-        store.save(keys.work(f"traces/{shard}.lcap"), trace(network, self._pieces(shard), survey))
+        bucket.save(keys.work(f"traces/{shard}.lcap"), trace(network, self._pieces(shard), survey))
 
     def settle(self) -> None:
         """Join the traces of the shards that could be read, refuse a stale log, and settle the day to plan from."""
-        store, keys = self._store, self._keys
-        network, survey = store.load(Network, keys.work("network.lcap")), store.load(Survey, keys.work("survey.lcap"))
-        traces = side_by_side(lambda key: store.load(Trace, key), sorted(store.sizes(keys.work("traces/"))))
+        bucket, keys = self._bucket, self._keys
+        network, survey = bucket.load(Network, keys.work("network.lcap")), bucket.load(Survey, keys.work("survey.lcap"))
+        traces = map_concurrently(lambda key: bucket.load(Trace, key), sorted(bucket.sizes(keys.work("traces/"))))
         if not traces:
             raise InputError("No shard's history could be assembled.")
         survey, moves = join_traces(traces, survey, network)
-        side_by_side(lambda k: store.save(keys.work(f"moves/{k}.lcap"), moves[k]), list(moves))
+        map_concurrently(lambda k: bucket.save(keys.work(f"moves/{k}.lcap"), moves[k]), list(moves))
         settings = survey.settle(open_source(self._folder).settings, network)
-        whole_day = _whole_everywhere(self._manifest.at, network)
+        whole_day = _last_whole_day_everywhere(self._manifest.at, network)
         as_of = self._as_of(survey, whole_day)
         if (survey.last_day or 0) >= whole_day:
             survey = replace(survey, ending=survey.ending.running_today())
         training = sorted(training_lockers((each.locker_id for each in network.lockers), settings))
         quality = Quality.join([network.quality, survey.quality, survey.settings_quality(settings)])
-        is_last_night = as_of == whole_day
+        is_latest_day = as_of == whole_day
         # An export that is made each evening always lacks part of its last day.
-        is_fresh = is_last_night or (self._manifest.asked_as_of is None and as_of == whole_day - 1)
-        outline = _Outline(
-            self._batches, as_of, is_fresh, settings, survey, quality, tuple(training), tuple(moves), is_last_night
+        is_fresh = is_latest_day or (self._manifest.asked_as_of is None and as_of == whole_day - 1)
+        checked = _CheckedLog(
+            self._batches, as_of, is_fresh, settings, survey, quality, tuple(training), tuple(moves), is_latest_day
         )
-        store.save(keys.work("outline.lcap"), outline)
+        bucket.save(keys.work("outline.lcap"), checked)
 
     def assemble(self, shard: int) -> None:
-        store, keys = self._store, self._keys
-        outline = store.load(_Outline, keys.work("outline.lcap"))
-        network = store.load(Network, keys.work(f"networks/{shard}.lcap"))
+        bucket, keys = self._bucket, self._keys
+        checked = bucket.load(_CheckedLog, keys.work("outline.lcap"))
+        network = bucket.load(Network, keys.work(f"networks/{shard}.lcap"))
         pieces = self._pieces(shard)
-        if shard in outline.shards_with_moves:
-            pieces.append(store.load(Piece, keys.work(f"moves/{shard}.lcap")))
-        history, quality = assemble(network, pieces, outline.survey, outline.settings)
-        cut = history.as_known(outline.as_of, outline.settings.lost_after_days)
-        sample = training_sample(cut, frozenset(outline.training), outline.settings)
-        store.save(keys.history(shard), history)
-        store.save(keys.work(f"contributions/{shard}.lcap"), _Contribution(quality, tally(cut), sample))
+        if shard in checked.shards_with_moves:
+            pieces.append(bucket.load(Piece, keys.work(f"moves/{shard}.lcap")))
+        history, quality = assemble(network, pieces, checked.survey, checked.settings)
+        cut = history.as_known(checked.as_of, checked.settings.lost_after_days)
+        sample = training_sample(cut, frozenset(checked.training), checked.settings)
+        bucket.save(keys.history(shard), history)
+        bucket.save(keys.work(f"contributions/{shard}.lcap"), _ShardSummary(quality, tally(cut), sample))
 
     def gather(self) -> str:
         """Join what the shards that were assembled have contributed. Returns the key of the list of those shards."""
-        store, keys = self._store, self._keys
-        outline, folder = store.load(_Outline, keys.work("outline.lcap")), keys.work("contributions/")
-        shards = sorted(int(key.removeprefix(folder).removesuffix(".lcap")) for key in store.sizes(folder))
+        bucket, keys = self._bucket, self._keys
+        checked, folder = bucket.load(_CheckedLog, keys.work("outline.lcap")), keys.work("contributions/")
+        shards = sorted(int(key.removeprefix(folder).removesuffix(".lcap")) for key in bucket.sizes(folder))
         if not shards:
             raise InputError("No shard's history could be assembled.")
-        parts = side_by_side(lambda k: store.load(_Contribution, f"{folder}{k}.lcap"), shards)
+        parts = map_concurrently(lambda k: bucket.load(_ShardSummary, f"{folder}{k}.lcap"), shards)
         total = Tally.join([each.tally for each in parts])
-        options = total.planned_options(outline.settings)
+        options = total.planned_options(checked.settings)
         if not options:
             raise InputError(
-                f"The log has no request up to {date_of(outline.as_of)}, so there is nothing to plan from."
+                f"The log has no request up to {date_of(checked.as_of)}, so there is nothing to plan from."
             )
-        night = RunContext(
+        context = RunContext(
             at=self._manifest.at.isoformat(),
-            as_of=outline.as_of,
-            same_day_for_all=self._manifest.asked_as_of is not None or not outline.is_last_night,
-            is_fresh=outline.is_fresh,
-            settings=outline.settings,
+            as_of=checked.as_of,
+            same_day_for_all=self._manifest.asked_as_of is not None or not checked.is_latest_day,
+            is_fresh=checked.is_fresh,
+            settings=checked.settings,
             options=options,
-            failure_cost=failure_cost(total, outline.settings),
+            failure_cost=failure_cost(total, checked.settings),
             warnings=tuple(
-                Quality.join([outline.quality, *(each.quality for each in parts)]).warnings() + self._untraced()
+                Quality.join([checked.quality, *(each.quality for each in parts)]).warnings()
+                + self._untraced_warnings()
             ),
         )
-        store.save(keys.sample, History.join([each.sample for each in parts]).with_options(options))
-        store.save(keys.night, night)
+        bucket.save(keys.sample, History.join([each.sample for each in parts]).with_options(options))
+        bucket.save(keys.context, context)
         return self._save_items("assembled", "shard", shards)
 
-    def _untraced(self) -> list[str]:
+    def _untraced_warnings(self) -> list[str]:
         """A warning, if some shards could not be traced."""
-        shards = len(self._store.load_json(self._keys.work("shards.json")))
-        missing = shards - len(self._store.sizes(self._keys.work("traces/")))
+        shards = len(self._bucket.load_json(self._keys.work("shards.json")))
+        missing = shards - len(self._bucket.sizes(self._keys.work("traces/")))
         return [f"{missing} of {shards} shards could not be traced, so some redirected parcels may count twice."] * (
             missing > 0
         )
 
     def _pieces(self, shard: int) -> list[Piece]:
-        store, keys = self._store, self._keys
-        packs = side_by_side(lambda k: read_pieces(store, keys.work(f"packs/{k}"), shard), range(self._batches))
+        bucket, keys = self._bucket, self._keys
+        packs = map_concurrently(lambda k: read_pieces(bucket, keys.work(f"packs/{k}"), shard), range(self._batches))
         return [codec.load(Piece, each) for pack in packs for each in pack]
 
     @cached_property
     def _batches(self) -> int:
-        return len(self._store.load_json(self._keys.work("batches.json")))
+        return len(self._bucket.load_json(self._keys.work("batches.json")))
 
     @cached_property
     def _manifest(self) -> Manifest:
-        return Manifest.load(self._store, self._keys.run)
+        return Manifest.load(self._bucket, self._keys.run)
 
     @cached_property
     def _folder(self) -> InputFolder:
         # The service dates its folders by the real clock, so an instant in the future must not finish any of them.
         today = min(self._manifest.at, self._manifest.started).date()
-        return InputFolder(self._store, today, self._limits.live_history_days)
+        return InputFolder(self._bucket, today, self._limits.live_history_days)
 
     def _as_of(self, survey: Survey, whole_day: int) -> int:
         asked, last_day = self._manifest.asked_as_of, survey.end_day or 0
-        told_in_full = min(survey.last_day or 0, whole_day)
+        last_complete_day = min(survey.last_day or 0, whole_day)
         if asked == "log":
-            return told_in_full
+            return last_complete_day
         as_of = whole_day if asked is None else day_of(asked)
         if as_of > whole_day:
             raise InputError(f"{asked} has not ended at every locker. The last day that has is {date_of(whole_day)}.")
@@ -232,13 +235,13 @@ class Preparation:
                 f"Upload the days since, or plan from an old log with `lockercap run --as-of {date_of(last_day)}`."
             )
         # After its last whole day, an export that ends short lacks bookings or parcels that are inside.
-        return told_in_full if asked is None and survey.ending.whole_until is not None else as_of
+        return last_complete_day if asked is None and survey.ending.whole_until is not None else as_of
 
-    def _save_items(self, name: str, field: str, numbers: range | list[int]) -> str:
+    def _save_items(self, name: str, item_key: str, numbers: range | list[int]) -> str:
         key = self._keys.work(f"{name}.json")
-        self._store.save_json(key, [{"run": self._keys.run, field: number} for number in numbers])
+        self._bucket.save_json(key, [{"run": self._keys.run, item_key: number} for number in numbers])
         return key
 
 
-def _whole_everywhere(instant: datetime, network: Network) -> int:
+def _last_whole_day_everywhere(instant: datetime, network: Network) -> int:
     return min(last_whole_day(instant, zone) for zone in {each.timezone for each in network.lockers})

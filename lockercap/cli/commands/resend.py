@@ -19,6 +19,6 @@ def resend(stack: Stack = "lockercap", local: Local = None) -> None:
     with deployed(stack, local) as deployment:
         from lockercap.service.sync import export
 
-        store, table = deployment.store, deployment.outputs["LedgerTable"]
-        records = export.resend(deployment.plans.dynamodb, table, store.s3, store.bucket, datetime.now(UTC))
-    say(f"Parcels and closures written to s3://{store.bucket}/input/: {records}.")
+        bucket, table = deployment.bucket, deployment.outputs["LedgerTable"]
+        records = export.resend(deployment.plans.dynamodb, table, bucket.s3, bucket.name, datetime.now(UTC))
+    say(f"Parcels and closures written to s3://{bucket.name}/input/: {records}.")

@@ -45,8 +45,8 @@ def upload(
     with deployed(stack, local) as deployment, progress_bars() as progress:
         from lockercap.aws.upload import upload as upload_data
 
-        copied, deleted = upload_data(deployment.store, data, replace, progress, warn)
-    say(f"Files uploaded to s3://{deployment.store.bucket}/input/: {copied}." + (f" Deleted: {deleted}." * replace))
+        copied, deleted = upload_data(deployment.bucket, data, replace, progress, warn)
+    say(f"Files uploaded to s3://{deployment.bucket.name}/input/: {copied}." + (f" Deleted: {deleted}." * replace))
 
 
 def run(

@@ -16,15 +16,15 @@ from aws_lambda_powertools.event_handler.openapi.models import APIKey
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from lockercap.service import limits
-from lockercap.service.answers import Problem
-from lockercap.service.calls import invalid_call
 from lockercap.service.client import LockerService
 from lockercap.service.errors import BodyTooLargeError, InvalidCallError, NotFoundError, ServiceError, UnavailableError
 from lockercap.service.http.routes import add_routes
+from lockercap.service.input_models import invalid_call
+from lockercap.service.output_models import Problem
 
 _SIGV4 = "An AWS Signature Version 4 for execute-api. `lockercap serve` needs none."
 # Powertools keeps the current event on a class, so even separate resolvers must take turns.
-_ONE_AT_A_TIME = threading.Lock()
+_RESOLVER_LOCK = threading.Lock()
 
 
 class Api:
@@ -32,7 +32,7 @@ class Api:
         self._app = APIGatewayHttpResolver(enable_validation=True)
         add_routes(self._app, service)
         self._app.get("/openapi.json", include_in_schema=False, enable_validation=False)(self.document)
-        self._app.exception_handler(RequestValidationError)(_refuse)
+        self._app.exception_handler(RequestValidationError)(_validation_problem)
         self._app.exception_handler(ServiceError)(_problem)
         self._app.not_found(_no_route)
 
@@ -43,7 +43,7 @@ class Api:
         except InvalidCallError as error:
             refusal = _problem(error)
             return {"statusCode": refusal.status_code, "headers": refusal.headers, "body": refusal.body}
-        with _ONE_AT_A_TIME:
+        with _RESOLVER_LOCK:
             return self._app.resolve(event, cast("LambdaContext", None))
 
     def document(self) -> dict[str, Any]:
@@ -94,7 +94,7 @@ def _checked_body(event: Mapping[str, Any]) -> str | None:
     return body
 
 
-def _refuse(error: RequestValidationError) -> Response[str]:
+def _validation_problem(error: RequestValidationError) -> Response[str]:
     problem = error.errors()[0]
     return _problem(invalid_call(problem, ".".join(map(str, problem["loc"][1:] or problem["loc"]))))
 

@@ -8,7 +8,10 @@ from aws_lambda_powertools.event_handler import APIGatewayHttpResolver
 from aws_lambda_powertools.event_handler.openapi.params import Query
 
 from lockercap.service import limits
-from lockercap.service.answers import (
+from lockercap.service.client import LockerService
+from lockercap.service.errors import InvalidCallError
+from lockercap.service.input_models import Event, NewClosure, NewLocker, SlotRequest
+from lockercap.service.output_models import (
     Availability,
     Closures,
     Health,
@@ -18,9 +21,6 @@ from lockercap.service.answers import (
     PublishedPlan,
     RequestAnswer,
 )
-from lockercap.service.calls import Event, NewClosure, NewLocker, SlotRequest
-from lockercap.service.client import LockerService
-from lockercap.service.errors import InvalidCallError
 
 _GATEWAY_MEANINGS = {
     403: "From API Gateway: the signature is missing, or its role may not make this call.",
@@ -35,7 +35,7 @@ _MEANINGS = {
 }
 
 
-def _about(name: str, summary: str, answer: type, *errors: int) -> dict[str, Any]:
+def _openapi(name: str, summary: str, answer: type, *errors: int) -> dict[str, Any]:
     responses = {200: {"description": "The answer.", "content": {"application/json": {"model": answer}}}}
     for status in sorted({*errors, 422, 503}):
         responses[status] = {"description": _MEANINGS[status], "content": {"application/json": {"model": Problem}}}
@@ -55,19 +55,19 @@ def add_routes(app: APIGatewayHttpResolver, service: LockerService) -> None:
     _add_parcel_routes(app, service)
     _add_locker_routes(app, service)
 
-    @app.get("/health", **_about("health", "200 once a plan is published", Health))
+    @app.get("/health", **_openapi("health", "200 once a plan is published", Health))
     def health() -> Health:
         return service.health()
 
 
 def _add_checkout_routes(app: APIGatewayHttpResolver, service: LockerService) -> None:
-    @app.post("/lockers/<locker_id>/requests", **_about("request", "Ask for a slot", RequestAnswer, 404, 409, 413))
+    @app.post("/lockers/<locker_id>/requests", **_openapi("request", "Ask for a slot", RequestAnswer, 404, 409, 413))
     def request(locker_id: str, body: SlotRequest) -> RequestAnswer:
         return service.request(unquote(locker_id), **dict(body))
 
     @app.get(
         "/availability",
-        **_about("availability", "What a request would be told at each locker, best first", Availability),
+        **_openapi("availability", "What a request would be told at each locker, best first", Availability),
     )
     def availability(
         lockers: Annotated[str, Query(description=f"Up to {limits.LOCKERS_PER_QUERY} ids, with commas between.")],
@@ -79,7 +79,7 @@ def _add_checkout_routes(app: APIGatewayHttpResolver, service: LockerService) ->
         names = [each.strip() for each in lockers.split(",")]
         return service.availability(names, ship_option, promised_date, size)
 
-    @app.get("/lockers/<locker_id>/reservations", **_about("reservations", "The published plan", PublishedPlan, 404))
+    @app.get("/lockers/<locker_id>/reservations", **_openapi("reservations", "The published plan", PublishedPlan, 404))
     def reservations(locker_id: str, date: dt.date | None = None, ship_option: str | None = None) -> PublishedPlan:
         _check_query(app, "date", "ship_option")
         return service.reservations(unquote(locker_id), date, ship_option)
@@ -87,38 +87,41 @@ def _add_checkout_routes(app: APIGatewayHttpResolver, service: LockerService) ->
 
 def _add_parcel_routes(app: APIGatewayHttpResolver, service: LockerService) -> None:
     @app.post(
-        "/parcels/<parcel_id>/events", **_about("event", "Report what happened to a parcel", ParcelState, 404, 409, 413)
+        "/parcels/<parcel_id>/events",
+        **_openapi("event", "Report what happened to a parcel", ParcelState, 404, 409, 413),
     )
     def event(parcel_id: str, body: Event) -> ParcelState:
         return service.event(unquote(parcel_id), **dict(body))
 
-    @app.get("/parcels/<parcel_id>", **_about("parcel", "Where a parcel stands", ParcelState, 404))
+    @app.get("/parcels/<parcel_id>", **_openapi("parcel", "Where a parcel stands", ParcelState, 404))
     def parcel(parcel_id: str) -> ParcelState:
         return service.parcel(unquote(parcel_id))
 
 
 def _add_locker_routes(app: APIGatewayHttpResolver, service: LockerService) -> None:
-    @app.get("/lockers/<locker_id>", **_about("locker", "What a locker holds and expects", LockerStatus, 404))
+    @app.get("/lockers/<locker_id>", **_openapi("locker", "What a locker holds and expects", LockerStatus, 404))
     def locker(locker_id: str) -> LockerStatus:
         return service.locker(unquote(locker_id))
 
     @app.put(
         "/lockers/<locker_id>",
-        **_about("open_locker", "Open a locker that no run has seen yet", LockerStatus, 409, 413),
+        **_openapi("open_locker", "Open a locker that no run has seen yet", LockerStatus, 409, 413),
     )
     def open_locker(locker_id: str, body: NewLocker) -> LockerStatus:
         return service.open_locker(unquote(locker_id), **dict(body))
 
-    @app.get("/lockers/<locker_id>/closures", **_about("closures", "Closures, and the parcels at risk", Closures, 404))
+    @app.get(
+        "/lockers/<locker_id>/closures", **_openapi("closures", "Closures, and the parcels at risk", Closures, 404)
+    )
     def closures(locker_id: str) -> Closures:
         return service.closures(unquote(locker_id))
 
     closure = "/lockers/<locker_id>/closures/<closure_id>"
 
-    @app.put(closure, **_about("set_closure", "Shut a site, or take doors out of use", Closures, 404, 409, 413))
+    @app.put(closure, **_openapi("set_closure", "Shut a site, or take doors out of use", Closures, 404, 409, 413))
     def set_closure(locker_id: str, closure_id: str, body: NewClosure) -> Closures:
         return service.set_closure(unquote(locker_id), unquote(closure_id), **dict(body))
 
-    @app.delete(closure, **_about("lift_closure", "Lift a closure", Closures, 404, 409))
+    @app.delete(closure, **_openapi("lift_closure", "Lift a closure", Closures, 404, 409))
     def lift_closure(locker_id: str, closure_id: str) -> Closures:
         return service.lift_closure(unquote(locker_id), unquote(closure_id))

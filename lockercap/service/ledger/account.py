@@ -35,7 +35,7 @@ class LiveClosure:
         return replace(self.closure, last_day=self.lifted_day - 1) if self.lifted_day > self.closure.first_day else None
 
 
-def fingerprint(closure: Closure) -> tuple[object, ...]:
+def closure_identity(closure: Closure) -> tuple[object, ...]:
     """What stays the same of a closure when it is lifted, and when it has been through the log."""
     announced = None if closure.announced is None else wall_clock(closure.announced)
     return closure.first_day, closure.slots, announced
@@ -72,8 +72,8 @@ class Account:
     def without_live_closures(self, locker: Locker) -> Locker:
         """A live closure comes back through the log, in the next run's locker and plan. The account's word on it
         stands, so that it counts once, and stops counting as soon as it is lifted."""
-        live = {fingerprint(each.closure) for each in self.closures}
-        uploaded = tuple(each for each in locker.closures if fingerprint(each) not in live)
+        live = {closure_identity(each.closure) for each in self.closures}
+        uploaded = tuple(each for each in locker.closures if closure_identity(each) not in live)
         return locker if len(uploaded) == len(locker.closures) else replace(locker, closures=uploaded)
 
     def closures_in_force(self) -> tuple[Closure, ...]:

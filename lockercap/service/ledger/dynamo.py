@@ -25,12 +25,12 @@ from lockercap.service.ledger.store import Change, RetryableError, Snapshot
 if TYPE_CHECKING:
     from mypy_boto3_dynamodb import DynamoDBClient
 
-QUICK = Config(connect_timeout=1, read_timeout=3, retries={"total_max_attempts": 1}, max_pool_connections=32)
+FAIL_FAST = Config(connect_timeout=1, read_timeout=3, retries={"total_max_attempts": 1}, max_pool_connections=32)
 """For a client that checkout waits on. The service does the retrying, from a fresh read each time."""
 
-_PLANS_KEPT = 64
+_CACHED_PLANS = 64
 """With the tables that admission keeps on it, a plan of three sizes takes 3 to 8 MB of the function's memory."""
-_PASSING = frozenset(
+_TRANSIENT_CODES = frozenset(
     {
         "ConditionalCheckFailed",
         "InternalServerError",
@@ -50,7 +50,7 @@ class DynamoLedger:
 
     def __init__(self, table: str, plans_table: str = "", dynamodb: DynamoDBClient | None = None) -> None:
         self._table = table
-        self._dynamodb = dynamodb or boto3.client("dynamodb", config=QUICK)
+        self._dynamodb = dynamodb or boto3.client("dynamodb", config=FAIL_FAST)
         self._plans = PlansTable(plans_table, self._dynamodb)
 
     def read(
@@ -70,7 +70,7 @@ class DynamoLedger:
         while wanted:
             with _transient_as_retryable():
                 reply = self._dynamodb.batch_get_item(RequestItems=wanted)
-            self._take(reply["Responses"], snapshot)
+            self._add_to_snapshot(reply["Responses"], snapshot)
             left = reply.get("UnprocessedKeys") or {}
             if _key_count(left) == _key_count(wanted):
                 raise RetryableError("a read was throttled")
@@ -111,7 +111,7 @@ class DynamoLedger:
         with _transient_as_retryable():
             return self._plans.latest_as_of() is not None
 
-    def _take(self, found: Mapping[str, list[Item]], snapshot: Snapshot) -> None:
+    def _add_to_snapshot(self, found: Mapping[str, list[Item]], snapshot: Snapshot) -> None:
         for record in map(items.record_of, found.get(self._table, ())):
             if isinstance(record, Parcel):
                 snapshot.parcels[record.parcel_id] = record
@@ -144,7 +144,7 @@ def _plan_of(item: Item) -> LockerPlan | None:
         return None
 
 
-@lru_cache(maxsize=_PLANS_KEPT)
+@lru_cache(maxsize=_CACHED_PLANS)
 def _decoded(data: bytes) -> LockerPlan:
     """Found by the very bytes that were just read, so a kept plan is never an outdated one."""
     return codec.load(LockerPlan, data)
@@ -161,6 +161,6 @@ def _transient_as_retryable() -> Iterator[None]:
         reply: Mapping[str, Any] = error.response
         codes = {each.get("Code", "None") for each in reply.get("CancellationReasons") or [reply["Error"]]}
         causes = {code.removesuffix("Exception") for code in codes - {"None"}}
-        if causes <= _PASSING or reply.get("ResponseMetadata", {}).get("HTTPStatusCode", 0) >= 500:
+        if causes <= _TRANSIENT_CODES or reply.get("ResponseMetadata", {}).get("HTTPStatusCode", 0) >= 500:
             raise RetryableError(", ".join(sorted(causes))) from error
         raise

@@ -17,7 +17,7 @@ from lockercap.service.ledger.parcel import Parcel
 
 FORMAT = 2
 """An account of format 1 lacks its locker's coordinates, which have defaults. Other items are the same in both."""
-KEPT_FOR = timedelta(days=90)
+TIME_TO_LIVE = timedelta(days=90)
 """How long a record outlives its last change, once nothing counts on it."""
 HOLD_PREFIX = "hold#"
 
@@ -50,7 +50,7 @@ def account_item(account: Account) -> Item:
 def parcel_item(parcel: Parcel, now: datetime) -> Item:
     """The item that follows the version which was read."""
     item = _versioned(parcel_key(parcel.parcel_id), replace(parcel, version=parcel.version + 1))
-    return item | {"export": {"BOOL": parcel.has_news}} | ({} if parcel.held else _expiry(now))
+    return item | {"export": {"BOOL": parcel.needs_export}} | ({} if parcel.held else _expiry(now))
 
 
 def hold_item(locker_id: str, parcel_id: str, cohort: Cohort) -> Item:
@@ -91,4 +91,4 @@ def _versioned(key: Item, record: Account | Parcel) -> Item:
 
 
 def _expiry(now: datetime) -> Item:
-    return {"expires": {"N": str(int((now + KEPT_FOR).timestamp()))}}
+    return {"expires": {"N": str(int((now + TIME_TO_LIVE).timestamp()))}}

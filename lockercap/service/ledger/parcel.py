@@ -19,7 +19,7 @@ NOWHERE = ""
 """The locker of a report that is known to concern none of the parcel's bookings."""
 LOGGED = "logged"
 """The reason of a booking that the service did not decide, but found accepted in the log."""
-_SIGHTINGS = ("delivered", "removed")
+_SEEN_AT_LOCKER = ("delivered", "removed")
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Booking:
 
 
 @dataclass(frozen=True)
-class Report:
+class ReportedEvent:
     type: EventType
     at: datetime
     locker_id: str | None = None
@@ -84,7 +84,7 @@ class Parcel:
     parcel_id: str
     bookings: tuple[Booking, ...] = ()
     """In the order in which they were made, one for each locker at most."""
-    reports: tuple[Report, ...] = ()
+    reports: tuple[ReportedEvent, ...] = ()
     ship_option: str = ""
     """As an event gave it, for a parcel that never asked."""
     size: str | None = None
@@ -95,7 +95,7 @@ class Parcel:
     """How often the ledger has stored it."""
 
     @property
-    def has_news(self) -> bool:
+    def needs_export(self) -> bool:
         """Whether the service knows anything of the parcel that the log did not tell it."""
         return not all(each.from_log for each in self.bookings) or not all(each.from_log for each in self.reports)
 
@@ -118,7 +118,7 @@ class Parcel:
         """Ties each report to its locker of today, so that none passes to a booking that is made later."""
         return replace(self, reports=tuple(replace(each, locker_id=self._locker_of(each)) for each in self.reports))
 
-    def with_report(self, report: Report) -> Parcel:
+    def with_report(self, report: ReportedEvent) -> Parcel:
         """Of the reports of one type at one locker, the earliest is kept."""
         if report.locker_id is None:
             report = replace(report, locker_id=self._earlier_locker(report))
@@ -147,15 +147,17 @@ class Parcel:
             return Stay(locker_id, None, self.ship_option, self.size, times)
         return Stay(locker_id, booking, asked.ship_option, self.size or asked.size, times)
 
-    def _locker_of(self, report: Report) -> str:
+    def _locker_of(self, report: ReportedEvent) -> str:
         if report.locker_id is not None:
             return report.locker_id
         placed = sorted((each.at, each.locker_id, each.type) for each in self.reports if each.locker_id)
-        seen = [locker_id for _, locker_id, kind in placed if kind in _SIGHTINGS and report.type in _SIGHTINGS]
+        seen = [
+            locker_id for _, locker_id, kind in placed if kind in _SEEN_AT_LOCKER and report.type in _SEEN_AT_LOCKER
+        ]
         accepted = [each.locker_id for each in self.bookings if each.accepted]
         return (seen or accepted or [locker_id for _, locker_id, _ in placed] or [NOWHERE])[-1]
 
-    def _earlier_locker(self, report: Report) -> str | None:
+    def _earlier_locker(self, report: ReportedEvent) -> str | None:
         """Where a report belongs that cannot be about the latest booking: it happened before that was made."""
         accepted = [each for each in self.bookings if each.accepted]
         if not accepted:
@@ -166,15 +168,15 @@ class Parcel:
 
 def _release_if_redirected(stays: dict[str, Stay]) -> dict[str, Stay]:
     """A parcel that is seen at a locker that did not expect it will not come to one that does."""
-    surprises = [
+    unexpected_at = [
         stay.times[kind]
         for stay in stays.values()
         for kind in ("delivered", "removed")
         if kind in stay.times and (not stay.was_accepted or {"cancelled", "failed"} & stay.times.keys())
     ]
     return {
-        locker_id: replace(stay, times={"cancelled": min(surprises)})
-        if surprises and stay.stage == "expected"
+        locker_id: replace(stay, times={"cancelled": min(unexpected_at)})
+        if unexpected_at and stay.stage == "expected"
         else stay
         for locker_id, stay in stays.items()
     }

@@ -66,7 +66,7 @@ class Change:
     closures: list[LiveClosure] = field(default_factory=list)
     """Those that were set or lifted, for the log."""
 
-    def enter(self, parcel: Parcel, snapshot: Snapshot, door: str | None = None) -> Parcel:
+    def put_parcel(self, parcel: Parcel, snapshot: Snapshot, door: str | None = None) -> Parcel:
         """Adds the parcel, and counts it as its stays say at those of its lockers that the snapshot has.
 
         Once inside, it keeps its door. Until then it takes `door` if that is given, or else the smallest that is free.

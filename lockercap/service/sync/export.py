@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any
 from lockercap.aws.bucket_layout import LIVE_CLOSURES, LIVE_PARCELS
 from lockercap.domain.clock import date_of
 from lockercap.files import rows_text
-from lockercap.service.answers import date_or_none
 from lockercap.service.ledger.account import LiveClosure
 from lockercap.service.ledger.items import record_of
 from lockercap.service.ledger.parcel import EVENT_TYPES, Parcel, Stay
+from lockercap.service.output_models import date_or_none
 
 if TYPE_CHECKING:
     from mypy_boto3_dynamodb import DynamoDBClient

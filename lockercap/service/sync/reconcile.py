@@ -15,9 +15,9 @@ from lockercap.domain.state import Cohort
 from lockercap.service.ledger.account import Account
 from lockercap.service.ledger.parcel import Parcel
 from lockercap.service.ledger.store import Change, Ledger, with_retries
-from lockercap.service.sync.logged import LockerLog
+from lockercap.service.sync.locker_log import LockerLog
 
-_PARCELS_AT_ONCE = 49
+_PARCELS_PER_TRANSACTION = 49
 """A transaction takes 100 items: the account, and a record and a hold for each parcel."""
 _BACKOFF = Backoff(max_attempts=20, base_seconds=0.02, cap_seconds=2, deadline_seconds=30)
 
@@ -87,15 +87,15 @@ class _Reconciliation:
             overdue_days=self._settings.overdue_days,
             lost_after_days=self._log.lost_after_days,
         ).with_counts(Counter(holds.values()))
-        doubtful = sorted(self._doubtful(account, holds) - self._done)
-        batch, more = doubtful[:_PARCELS_AT_ONCE], len(doubtful) > _PARCELS_AT_ONCE
+        to_check = sorted(self._parcels_to_check(account, holds) - self._done)
+        batch, more = to_check[:_PARCELS_PER_TRANSACTION], len(to_check) > _PARCELS_PER_TRANSACTION
 
         snapshot = self._ledger.read(parcels=batch)
         snapshot.accounts[self._locker_id] = replace(account, seeding=account.seeding and more)
         change = Change(self._now, accounts=dict(snapshot.accounts))
         for parcel_id in batch:
             parcel = self._held_as(snapshot.parcel(parcel_id), holds.get(parcel_id))
-            change.enter(self._log.tell(parcel), snapshot, self._log.door(parcel_id))
+            change.put_parcel(self._log.merge_into(parcel), snapshot, self._log.door(parcel_id))
         if change.parcels or change.holds or change.accounts[self._locker_id] != stored:
             self._ledger.commit(change)
 
@@ -105,7 +105,7 @@ class _Reconciliation:
         self._report(drift, account, holds, change)
         return more
 
-    def _doubtful(self, account: Account, holds: dict[str, Cohort]) -> set[str]:
+    def _parcels_to_check(self, account: Account, holds: dict[str, Cohort]) -> set[str]:
         """The parcels whose records must be read: the ledger and the log differ on them, or their time is up."""
         today = account.day(self._now)
         logged = {name: cohort for name, cohort in self._log.open.items() if not account.has_lapsed(cohort, today)}

@@ -11,7 +11,7 @@ from botocore.exceptions import ClientError, ReadTimeoutError
 
 from lockercap.service import ConflictError, UnavailableError
 from lockercap.service.client import CALL_BACKOFF
-from lockercap.service.ledger.dynamo import QUICK
+from lockercap.service.ledger.dynamo import FAIL_FAST
 from tests.service.builders import Network, create_tables, in_days
 
 CLIENTS = 32
@@ -90,7 +90,7 @@ def test_racing_clients_get_as_many_slots_as_one_by_one_on_ministack(faulty):
     from tests.stack.ministack import ministack
 
     with ministack() as url:
-        dynamodb = boto3.client("dynamodb", endpoint_url=url, config=QUICK.merge(Config(read_timeout=60)))
+        dynamodb = boto3.client("dynamodb", endpoint_url=url, config=FAIL_FAST.merge(Config(read_timeout=60)))
         create_tables(dynamodb)
         race(dynamodb, faulty)
 

@@ -12,13 +12,13 @@ from lockercap.domain.state import LockerState
 from lockercap.service.ledger.account import Account
 
 
-class Situation(NamedTuple):
+class AdmissionInputs(NamedTuple):
     plan: LockerPlan | None
     locker: Locker
     state: LockerState
 
 
-def situation(account: Account, plan: LockerPlan | None, today: int) -> Situation:
+def admission_inputs(account: Account, plan: LockerPlan | None, today: int) -> AdmissionInputs:
     """The state carries every closure in force that the plan does not. A plan for other compartments is no plan: it
     is left when a locker has been rebuilt, and its next plan has failed or been rolled back."""
     if plan is not None and (plan.locker.slots, plan.locker.sizes) != (account.locker.slots, account.locker.sizes):
@@ -27,7 +27,7 @@ def situation(account: Account, plan: LockerPlan | None, today: int) -> Situatio
         plan = _for_locker(plan, planned)
     unplanned = (each for each in account.closures_in_force() if plan is None or each not in plan.locker.closures)
     state = LockerState(account.current_counts(today), unplanned)
-    return Situation(plan, account.without_live_closures(account.locker), state)
+    return AdmissionInputs(plan, account.without_live_closures(account.locker), state)
 
 
 @lru_cache(maxsize=16)

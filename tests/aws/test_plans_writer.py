@@ -11,12 +11,12 @@ from botocore.exceptions import ClientError
 
 from lockercap.aws.bucket_layout import run_name
 from lockercap.aws.plans import PlansTable, plan_key
-from lockercap.aws.plans_writer import Edition, Publisher
+from lockercap.aws.plans_writer import PlanMetadata, Publisher
 from lockercap.aws.retry import TableBusyError, retry_throttled
 from lockercap.domain.clock import date_of
 from lockercap.domain.errors import FormatError
 from tests import builders
-from tests.aws.nights import TONIGHT, all_items, busy_table
+from tests.aws.runs import TONIGHT, all_items, busy_table
 
 PLAN = builders.plan(4, ["fast", "slow"], builders.demand([1, 2], [0, 2]), builders.stays(1, 1))
 
@@ -25,9 +25,11 @@ def plan(locker_id="L1", days_later=0):
     return replace(PLAN, locker=replace(PLAN.locker, locker_id=locker_id), as_of=PLAN.as_of + days_later)
 
 
-def edition(hours_later=0, days_kept=1):
+def metadata(hours_later=0, days_kept=1):
     at = TONIGHT + timedelta(hours=hours_later)
-    return Edition(run_name(at), at, datetime.now(UTC).replace(hour=0, minute=0, second=0) + timedelta(days=days_kept))
+    return PlanMetadata(
+        run_name(at), at, datetime.now(UTC).replace(hour=0, minute=0, second=0) + timedelta(days=days_kept)
+    )
 
 
 @pytest.fixture
@@ -41,7 +43,7 @@ def table(aws, plans_table):
 
 
 def test_reservation_is_one_read_of_one_key(publisher, table, monkeypatch):
-    publisher.publish([plan()], edition())
+    publisher.publish([plan()], metadata())
     calls, call = [], table.dynamodb._make_api_call
     monkeypatch.setattr(table.dynamodb, "_make_api_call", lambda *each: calls.append(each[0]) or call(*each))
 
@@ -56,14 +58,14 @@ def test_reservation_is_one_read_of_one_key(publisher, table, monkeypatch):
 def test_later_day_wins_and_then_the_later_run(publisher, table):
     attempts = [(0, 5), (1, 2), (0, 9), (1, 1), (1, 3)]
 
-    won = [publisher.publish([plan(days_later=days)], edition(hours)).published for days, hours in attempts]
+    won = [publisher.publish([plan(days_later=days)], metadata(hours)).published for days, hours in attempts]
 
     assert won == [1, 1, 0, 0, 1]
-    assert table.lookup("L1").run == edition(3).run
+    assert table.lookup("L1").run == metadata(3).run
 
 
 def test_publishing_again_changes_nothing(publisher):
-    same = edition()
+    same = metadata()
     publisher.publish([plan()], same)
     items = all_items(publisher.dynamodb, publisher.table)
     publisher.publish([plan()], same)
@@ -71,14 +73,14 @@ def test_publishing_again_changes_nothing(publisher):
 
 
 def test_expired_plan_is_gone_before_dynamodb_deletes_it(publisher, table):
-    assert publisher.publish([plan()], edition(days_kept=-1)).published == 1
+    assert publisher.publish([plan()], metadata(days_kept=-1)).published == 1
     assert table.lookup("L1") is None
 
 
 def test_throttled_and_unprocessed_writes_are_all_stored(publisher, pauses, monkeypatch):
     busy_table(monkeypatch, publisher.dynamodb, throttled=3, unprocessed=4)
 
-    assert publisher.publish([plan(f"L{number}") for number in range(27)], edition()).published == 27
+    assert publisher.publish([plan(f"L{number}") for number in range(27)], metadata()).published == 27
 
     monkeypatch.undo()
     assert len(all_items(publisher.dynamodb, publisher.table)) == 2 * 27
@@ -90,7 +92,7 @@ def test_throttled_and_unprocessed_writes_are_all_stored(publisher, pauses, monk
 def test_table_that_stays_busy_is_an_error_for_the_state_machine(publisher, pauses, monkeypatch, trouble):
     busy_table(monkeypatch, publisher.dynamodb, **{trouble: 100})
     with pytest.raises(TableBusyError):
-        publisher.publish([plan(f"L{number}") for number in range(12)], edition())
+        publisher.publish([plan(f"L{number}") for number in range(12)], metadata())
 
 
 def test_other_errors_are_not_retried(aws, pauses):
@@ -104,7 +106,7 @@ def test_plans_that_dynamodb_would_refuse_do_not_stop_their_batch(publisher, tab
     not_a_number = replace(plan("nan"), reservations=replace(PLAN.reservations, limits=limits))
     huge = replace(plan("huge"), options=("a" * 60_000, "b"))
 
-    outcome = publisher.publish([not_a_number, plan("é" * 1100), huge, plan()], edition())
+    outcome = publisher.publish([not_a_number, plan("é" * 1100), huge, plan()], metadata())
 
     assert outcome.errors.keys() == {"nan", "é" * 1100, "huge"}
     assert (outcome.published, table.lookup("L1").locker_id) == (1, "L1")
@@ -125,7 +127,7 @@ def test_lookups_load_no_library_but_boto3():
 
 def test_an_older_run_is_superseded_whichever_class_botocore_gives_the_refusal(publisher, monkeypatch):
     """A client makes its exception classes at its first error, and threads that meet one together each make a set."""
-    publisher.publish([plan(days_later=1)], edition())
+    publisher.publish([plan(days_later=1)], metadata())
     put_item = publisher.dynamodb.put_item
 
     def with_another_threads_classes(**arguments):
@@ -135,4 +137,4 @@ def test_an_older_run_is_superseded_whichever_class_botocore_gives_the_refusal(p
             raise ClientError(error.response, error.operation_name) from None
 
     monkeypatch.setattr(publisher.dynamodb, "put_item", with_another_threads_classes)
-    assert publisher.publish([plan()], edition()).superseded == 1
+    assert publisher.publish([plan()], metadata()).superseded == 1

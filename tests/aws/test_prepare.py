@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from lockercap.aws.upload import upload
-from tests.aws.nights import planned_by_command, published
+from tests.aws.runs import planned_by_command, published
 from tests.exports import A_DAY, END, cut, steady, with_doors
 
 LOCKERS = ["east", "north", "south"]
@@ -42,7 +42,7 @@ def test_the_stack_plans_as_the_command_does(bare_stack, tmp_path, export, as_of
         (data / "lockercap.toml").write_text(NO_LIST)
     else:
         pd.DataFrame({"locker_id": LOCKERS, "capacity": 40}).to_csv(data / "lockers.csv", index=False)
-    upload(bare_stack.store, data)
+    upload(bare_stack.bucket, data)
 
     manifest = bare_stack.run(at=TONIGHT)
 
@@ -57,7 +57,7 @@ def test_the_stack_plans_as_the_command_does(bare_stack, tmp_path, export, as_of
 def test_a_log_that_goes_on_up_to_the_run_is_not_said_to_be_cut(bare_stack, tmp_path):
     cut(pd.concat(map(steady, LOCKERS)), END - pd.Timedelta(hours=11)).to_csv(tmp_path / "parcels.csv", index=False)
     pd.DataFrame({"locker_id": LOCKERS, "capacity": 40}).to_csv(tmp_path / "lockers.csv", index=False)
-    upload(bare_stack.store, tmp_path)
+    upload(bare_stack.bucket, tmp_path)
 
     manifest = bare_stack.run(at=datetime(2025, 11, 9, 13, tzinfo=UTC))
 

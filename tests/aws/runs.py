@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime, timedelta
 import pandas as pd
 from botocore.exceptions import ClientError
 
+from lockercap.aws.inputs import InputFolder
 from lockercap.domain.clock import day_of
 from lockercap.evaluation.sample import sample_network
 from lockercap.planning.from_files import write_plan
@@ -15,6 +16,11 @@ LAST_DAY = date(2026, 1, 4)
 TONIGHT = datetime(2026, 1, 5, 3, tzinfo=UTC)
 """The instant of the run that the files in events/ belong to."""
 LAST_NIGHT = TONIGHT - timedelta(days=1)
+HEADER = "parcel_id,locker_id,ship_option,requested_at,delivered_at,removed_at\n"
+
+
+def input_folder(bucket, history_days=400):
+    return InputFolder(bucket, date(2026, 1, 5), history_days)
 
 
 def write_network(folder, **design):
@@ -56,11 +62,11 @@ def plan_items(deployment):
 
 
 def empty(stack):
-    s3, bucket, dynamodb = stack.store.s3, stack.store.bucket, stack.plans.dynamodb
-    listed = s3.list_object_versions(Bucket=bucket)
+    s3, bucket_name, dynamodb = stack.bucket.s3, stack.bucket.name, stack.plans.dynamodb
+    listed = s3.list_object_versions(Bucket=bucket_name)
     if versions := listed.get("Versions", []) + listed.get("DeleteMarkers", []):
         objects = [{"Key": each["Key"], "VersionId": each["VersionId"]} for each in versions]
-        s3.delete_objects(Bucket=bucket, Delete={"Objects": objects})
+        s3.delete_objects(Bucket=bucket_name, Delete={"Objects": objects})
     for table in (stack.outputs["PlansTable"], stack.outputs["LedgerTable"]):
         deletes = [{"DeleteRequest": {"Key": {"pk": i["pk"], "sk": i["sk"]}}} for i in all_items(dynamodb, table)]
         for start in range(0, len(deletes), 25):

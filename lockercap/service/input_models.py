@@ -17,7 +17,7 @@ from lockercap.service.ledger.parcel import EventType
 _DATE = r"\d{4}-\d\d-\d\d"
 
 
-def _plain(text: str) -> str:
+def _printable(text: str) -> str:
     """The log drops spaces at the ends of a cell, and the name would come back as another."""
     if text != text.strip() or not text.isprintable():
         raise ValueError("must be printable, with no space at either end")
@@ -48,7 +48,7 @@ def _known_timezone(name: str) -> str:
     return name
 
 
-Name = Annotated[str, Field(min_length=1, max_length=limits.NAME_LENGTH), AfterValidator(_plain)]
+Name = Annotated[str, Field(min_length=1, max_length=limits.NAME_LENGTH), AfterValidator(_printable)]
 NewParcelId = Annotated[Name, AfterValidator(_fits_a_path)]
 LockerIds = Annotated[list[Name], Field(min_length=1, max_length=limits.LOCKERS_PER_QUERY)]
 Date = Annotated[dt.date, _iso(_DATE, "2026-03-02")]

@@ -10,7 +10,7 @@ from lockercap.aws.upload import upload
 from lockercap.domain import codec
 from lockercap.domain.clock import day_of
 from lockercap.domain.plan import LockerPlan
-from tests.aws.nights import (
+from tests.aws.runs import (
     LAST_DAY,
     TONIGHT,
     all_items,
@@ -34,7 +34,7 @@ def test_stack_publishes_what_the_command_plans(bare_stack, tmp_path, monkeypatc
         settings.write("training_lockers = 3\n" + text)
     monkeypatch.setattr("lockercap.aws.inputs._BATCH_FILES", 1)
     stack, events = bare_stack, []
-    upload(stack.store, data)
+    upload(stack.bucket, data)
     for function in stack.handlers:
         before(stack, function, events.append)
 
@@ -59,7 +59,7 @@ def test_each_locker_is_planned_from_its_own_last_whole_day(bare_stack, tmp_path
     data = write_network(tmp_path / "data", timezones=["Pacific/Auckland", "America/Los_Angeles"])
     zones = pd.read_csv(data / "lockers.csv", dtype=str).set_index("locker_id").timezone
     stack = bare_stack
-    upload(stack.store, data)
+    upload(stack.bucket, data)
 
     # It is 2 a.m. on the 5th in Auckland, and 5 a.m. on the 4th in Los Angeles.
     stack.run(at=datetime(2026, 1, 4, 13, tzinfo=UTC))

@@ -9,7 +9,7 @@ from lockercap.cli.app import build_app
 from lockercap.local.api_gateway import http_event
 from lockercap.local.stack import LocalStack
 from lockercap.local.template import ROOT
-from tests.aws.nights import metrics_in
+from tests.aws.runs import metrics_in
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +29,7 @@ def ask(stack, parcel_id):
 
 
 def live_log(stack):
-    return b"".join(map(stack.store.read, stack.store.sizes("input/parcels/live/"))).decode()
+    return b"".join(map(stack.bucket.read, stack.bucket.sizes("input/parcels/live/"))).decode()
 
 
 def test_a_cautious_decision_says_so_in_the_metric_that_has_the_alarm(stack, capsys):

@@ -12,7 +12,7 @@ from lockercap.domain.history import GUESSED_REQUEST, STAND_IN, UNKNOWN_SIZE, Hi
 from lockercap.domain.shared_doors import NO_DOOR
 from lockercap.domain.state import INSIDE, Cohort
 from lockercap.planning.opening_state import open_cohorts
-from lockercap.service.ledger.parcel import EVENT_TYPES, LOGGED, Booking, Parcel, Report
+from lockercap.service.ledger.parcel import EVENT_TYPES, LOGGED, Booking, Parcel, ReportedEvent
 
 
 class LockerLog:
@@ -35,7 +35,7 @@ class LockerLog:
         doors = (
             replace(log, parcels=rows.gone_at_once(rows.delivered < today - self.lost_after_days)).in_doors().parcels
         )
-        self._joined = set(rows.parcel_id[rows.door != NO_DOOR]).difference(doors.parcel_id)
+        self._sharing_a_door = set(rows.parcel_id[rows.door != NO_DOOR]).difference(doors.parcel_id)
         present = doors.take(doors.delivered >= today - self.lost_after_days)
         cohorts = open_cohorts(replace(log, parcels=present))
         self.open: dict[str, Cohort] = {present.parcel_id[row]: cohort for row, cohort in cohorts.items()}
@@ -48,7 +48,7 @@ class LockerLog:
         cohort = self.open.get(parcel_id)
         return cohort.size if cohort is not None and cohort.stage == INSIDE else None
 
-    def tell(self, parcel: Parcel) -> Parcel:
+    def merge_into(self, parcel: Parcel) -> Parcel:
         """Adds what the log knows and the parcel's record lacks. It takes nothing from a live booking."""
         if parcel.parcel_id not in self:
             return parcel
@@ -60,10 +60,10 @@ class LockerLog:
         since = local_time(live.requested_at, self.locker.timezone) if live else -NEVER
         for kind in EVENT_TYPES:
             # A booking that only the log made gives its door back once it turns out to share another's.
-            has_no_door = kind == "removed" and not live and parcel.parcel_id in self._joined
+            has_no_door = kind == "removed" and not live and parcel.parcel_id in self._sharing_a_door
             time = getattr(self._rows, "delivered" if has_no_door else kind)[row]
             if since <= time < NEVER and kind not in stay.times:
-                parcel = parcel.with_report(Report(kind, self._instant(time), locker_id, from_log=True))
+                parcel = parcel.with_report(ReportedEvent(kind, self._instant(time), locker_id, from_log=True))
         return parcel
 
     def _with_booking(self, parcel: Parcel, row: int) -> Parcel:

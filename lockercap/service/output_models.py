@@ -9,18 +9,18 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from lockercap.aws.plans import Reservation
 from lockercap.domain.clock import date_of
-from lockercap.service.calls import Compartments
+from lockercap.service.input_models import Compartments
 
 
 def date_or_none(day: int | None) -> dt.date | None:
     return None if day is None else date_of(day)
 
 
-class _Answer(BaseModel):
+class _Output(BaseModel):
     model_config = ConfigDict(frozen=True)
 
 
-class _Verdict(_Answer):
+class _Decision(_Output):
     locker_id: str
     decision: Literal["accepted", "rejected"]
     reason: str = Field(description="Why: docs/service.md lists the reasons. Later releases may add more.")
@@ -32,20 +32,20 @@ class _Verdict(_Answer):
         return self.decision == "accepted"
 
 
-class RequestAnswer(_Verdict):
+class RequestAnswer(_Decision):
     parcel_id: str
 
 
-class Offer(_Verdict):
+class Offer(_Decision):
     margin: float = Field(description="What the parcel is worth less what its slot would cost, in parcels.")
     risk: float = Field(description="The failed deliveries that the parcel would be expected to add.")
 
 
-class Availability(_Answer):
+class Availability(_Output):
     lockers: list[Offer] = Field(description="Best first.")
 
 
-class ParcelState(_Answer):
+class ParcelState(_Output):
     parcel_id: str
     state: Literal["rejected", "expected", "inside", "removed", "failed", "cancelled", "released"]
     locker_id: str | None = Field(description="Null while no request, event or log has named the locker.")
@@ -60,7 +60,7 @@ class ParcelState(_Answer):
     cancelled_at: dt.datetime | None = None
 
 
-class LockerStatus(_Answer):
+class LockerStatus(_Output):
     locker_id: str
     timezone: str
     capacity: int
@@ -70,14 +70,14 @@ class LockerStatus(_Answer):
     plan_as_of: dt.date | None
 
 
-class PublishedPlan(_Answer):
+class PublishedPlan(_Output):
     locker_id: str
     as_of: dt.date
     run: str
     reservations: list[Reservation]
 
 
-class ClosureState(_Answer):
+class ClosureState(_Output):
     closure_id: str | None = Field(description="Null for a row of the closures table.")
     first_date: dt.date
     last_date: dt.date
@@ -85,24 +85,24 @@ class ClosureState(_Answer):
     size: str | None
 
 
-class ParcelAtRisk(_Answer):
+class ParcelAtRisk(_Output):
     parcel_id: str
     ship_option: str
     promised_date: dt.date | None
     risk: float = Field(description="The chance that it meets a shut site or finds no working door.")
 
 
-class Closures(_Answer):
+class Closures(_Output):
     locker_id: str
     closures: list[ClosureState] = Field(description="Those in force or still to come.")
     at_risk: list[ParcelAtRisk] = Field(description="Accepted parcels, the likeliest to fail first.")
 
 
-class Health(_Answer):
+class Health(_Output):
     status: Literal["ok"] = "ok"
 
 
-class Problem(_Answer):
+class Problem(_Output):
     error: str = Field(description="invalid, body_too_large, not_found, conflict or unavailable.")
     message: str
     field: str | None = Field(description="The field at fault, if one is.")

@@ -10,10 +10,10 @@ from types import SimpleNamespace
 import pytest
 
 from lockercap.aws.bucket_layout import RunKeys
-from lockercap.aws.plans_writer import Edition, Publisher
+from lockercap.aws.plans_writer import PlanMetadata, Publisher
 from lockercap.cli.app import main
 from lockercap.planning.solve_lockers import SolvedPlans
-from tests.aws.nights import LAST_DAY, TONIGHT, before, metrics_in, plan_items, published, runs_in_force
+from tests.aws.runs import LAST_DAY, TONIGHT, before, metrics_in, plan_items, published, runs_in_force
 
 
 @pytest.fixture
@@ -55,8 +55,8 @@ def test_upload_run_look_up_and_roll_back(command, bare_stack, data, lockers):
     items = plan_items(stack)
     stack.invoke("PublishFunction", {"step": "publish", "run": second, "shard": 0})
     assert plan_items(stack) == items
-    under_way = Edition(second, (at := stack.manifest(second).at), at + timedelta(days=1))
-    late_plans = stack.store.load(SolvedPlans, RunKeys(second).plans(0)).plans
+    under_way = PlanMetadata(second, (at := stack.manifest(second).at), at + timedelta(days=1))
+    late_plans = stack.bucket.load(SolvedPlans, RunKeys(second).plans(0)).plans
     Publisher(stack.plans.name, stack.plans.dynamodb).publish(late_plans, under_way)
     assert runs_in_force(stack, lockers) == [first] * 3
 

@@ -11,7 +11,7 @@ from lockercap.aws.stages.forecast_and_solve import FORECAST
 from lockercap.aws.upload import upload
 from lockercap.domain.errors import LockercapError
 from lockercap.local.stack import LocalStack
-from tests.aws.nights import (
+from tests.aws.runs import (
     LAST_DAY,
     LAST_NIGHT,
     TONIGHT,
@@ -68,7 +68,7 @@ def test_shards_that_keep_crashing_keep_their_plans_and_are_named(aws, bare_stac
     stack, data = bare_stack, write_network(tmp_path / "data", lockers=7, weeks=2, capacity=(2, 3))
     lockers, prepare = locker_ids(data), stack._modules["PrepareFunction"]
     monkeypatch.setattr(prepare, "limits", replace(prepare.limits, lockers_per_shard=1))
-    upload(stack.store, data)
+    upload(stack.bucket, data)
     stack.run(at=LAST_NIGHT)
     before(stack, "PrepareFunction", crash, step="assemble", shard=0)
     for shard, function in enumerate(("Forecast", "Dwell", "Solve"), 1):
@@ -120,15 +120,15 @@ def test_step_for_the_whole_network_that_keeps_crashing_fails_the_run(aws, stack
 
 
 def header_only(stack):
-    stack.store.write("input/parcels.csv", stack.store.read("input/parcels.csv").partition(b"\n")[0])
+    stack.bucket.write("input/parcels.csv", stack.bucket.read("input/parcels.csv").partition(b"\n")[0])
 
 
 def not_a_log(stack):
-    stack.store.write("input/parcels/more.parquet", b"not Parquet")
+    stack.bucket.write("input/parcels/more.parquet", b"not Parquet")
 
 
 def no_lockers(stack):
-    stack.store.s3.delete_object(Bucket=stack.store.bucket, Key="input/lockers.csv")
+    stack.bucket.s3.delete_object(Bucket=stack.bucket.name, Key="input/lockers.csv")
 
 
 @pytest.mark.parametrize(
@@ -184,6 +184,6 @@ def test_doubled_trigger_runs_once_and_a_slower_older_run_overwrites_nothing(aws
     assert runs_in_force(stack, lockers) == [NEW] * 3
     assert [item for item in plan_items(stack) if item["sk"]["S"] == "current"] == newer
 
-    everything = plan_items(stack), stack.store.sizes("")
+    everything = plan_items(stack), stack.bucket.sizes("")
     assert json.loads(execution(aws, stack, at=TONIGHT)[1]["output"]) == {"run": NEW, "repeat": True}
-    assert (plan_items(stack), stack.store.sizes("")) == everything
+    assert (plan_items(stack), stack.bucket.sizes("")) == everything
