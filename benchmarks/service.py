@@ -1,8 +1,8 @@
-"""What a decision costs beside the two DynamoDB calls that it makes, and how long the function takes to start.
+"""The time that the API handler adds to its DynamoDB calls, and its cold start.
 
-Each call that the handler makes is made again bare, with the same parameters, on a twin of the ledger table. The
-DynamoDB is moto's, or the emulator on 127.0.0.1 whose port is given: `python -m benchmarks.service [PORT]`. The cold
-start is that of the built artefact, if `make build` has made it.
+Each call that the handler makes is repeated bare, with the same parameters, on a copy of the ledger table. The DynamoDB
+is moto's, or the emulator on 127.0.0.1 whose port is given: `python -m benchmarks.service [PORT]`. The cold start is
+that of the built artefact, if `make build` has made it.
 """
 
 from __future__ import annotations
@@ -49,14 +49,14 @@ assert json.loads(handler.handler(json.loads(sys.argv[1]), None)["body"])["cauti
 
 
 class Cost(NamedTuple):
-    """Seconds. The emulator's own CPU is not counted."""
+    """Wall and CPU time in seconds. The emulator's own CPU is not counted."""
 
     wall: float
     cpu: float
 
 
 Pair = tuple[Cost, Cost]
-"""Through the handler, and bare."""
+"""The cost through the handler, and that of the same DynamoDB calls made bare."""
 
 
 class Bench:
@@ -101,7 +101,7 @@ class Bench:
         Publisher(self.plans, self.dynamodb).publish([plan], PlanMetadata("bench", now, now + timedelta(days=1)))
 
     def repeat_bare(self) -> Cost:
-        """Makes the calls noted so far on the twin."""
+        """Repeat the recorded DynamoDB calls on the copy of the ledger table, and return their cost."""
         calls = [
             (getattr(self.dynamodb, name), json.loads(json.dumps(params).replace(self.ledger, self.twin)))
             for name, params in self.calls
@@ -137,7 +137,7 @@ class Bench:
         return self.measure(http_event("GET", f"/lockers/{self.plan.locker.locker_id}/reservations"))
 
     def start(self) -> Pair:
-        """A new interpreter, up to its first decision; and one that only makes a client and a call."""
+        """Time a new interpreter up to its first decision, and one that only makes a boto3 client and one call."""
         return _python(_FIRST_CALL, json.dumps(self.request(uuid.uuid4().hex))), _python(_BARE_START)
 
 

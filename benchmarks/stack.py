@@ -1,4 +1,4 @@
-"""Each nightly function's peak memory and time against its Lambda setting, and from those a night on AWS.
+"""Each nightly step's peak memory and CPU time against its Lambda setting, and from those a run's cost on AWS.
 
 Every invocation is a cold one, in a process of its own, on moto's bucket and tables. Only that process is timed.
 """
@@ -27,7 +27,7 @@ _TIMEOUT_SECONDS = 900
 
 
 class MeasuredRun:
-    """A run's steps in the state machine's order."""
+    """One run's steps, invoked in the state machine's order, with the most that each used."""
 
     def __init__(self, aws: Emulator, data: Path) -> None:
         aws.reset()
@@ -46,7 +46,7 @@ class MeasuredRun:
         self._step("check", "prepare", step="check")
 
     def in_full(self) -> MeasuredRun:
-        """Shards are planned alike whatever the network, so three stand for them all."""
+        """Measure every remaining step. Only three shards are planned, as the network's size does not affect that."""
         for shard in range(self._shards):
             self._step("trace", "prepare", step="trace", shard=shard)
         self._step("settle", "prepare", step="settle")
@@ -60,12 +60,12 @@ class MeasuredRun:
                 self._step(f"{function}: predict", function, step="predict", shard=shard)
             self._step("solve", "solve", shard=shard)
             self._step("publish", "publish", step="publish", shard=shard)
-        for name in ("reconcile, first night", "reconcile"):
+        for name in ("reconcile, first run", "reconcile"):
             self._step(name, "reconcile", shard=0)
         return self._closed()
 
     def network_steps_only(self) -> MeasuredRun:
-        """The first shard is assembled, and the last, which is idle, stands for the others."""
+        """Measure the steps that see all shards at once, on copies of the result of an idle shard."""
         bucket, keys, last = self._stack.bucket, self._keys, self._shards - 1
         for each_shard, folder, joining in (("trace", "traces", "settle"), ("assemble", "contributions", "gather")):
             for shard in (0, last):
@@ -107,6 +107,7 @@ def measure() -> Measured:
 
 
 def _widened(data: Path) -> Path:
+    """Add idle lockers to a data folder until it has WIDE of them."""
     lockers = pd.read_csv(data / "lockers.csv", dtype=str)
     idle = lockers.sample(WIDE - SMALL, replace=True, random_state=0)
     idle = idle.assign(locker_id=[f"~{number:06}" for number in range(len(idle))], zip="")
@@ -126,14 +127,14 @@ def show(measured: Measured) -> None:
     show_table("Peak memory and CPU time", ["Step", *sizes, "Setting, MB", "Of its memory", "Of its time"], rows)
 
     rows = []
-    for first_night in (False, True):
+    for first_run in (False, True):
         for lockers in (1_000, 10_000, 100_000):
-            cost = estimate(measured, lockers, first_night)
+            cost = estimate(measured, lockers, first_run)
             dollars = [f"${each:.2f}" for each in (*cost.dollars.values(), sum(cost.dollars.values()))]
             rates = [f"{each:,.0f}" for each in (cost.writes_a_second, cost.reads_a_second)]
-            rows.append([f"{lockers:,}" + ", first night" * first_night, f"{cost.minutes:.0f}", *dollars, *rates])
+            rows.append([f"{lockers:,}" + ", first run" * first_run, f"{cost.minutes:.0f}", *dollars, *rates])
     headers = ["Lockers", "Minutes", *SERVICES, "In all", "Write units a second", "S3 reads a second"]
-    show_table("A night on AWS, on paper", headers, rows)
+    show_table("A run on AWS, on paper", headers, rows)
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""From measured steps to a night's time and cost on AWS, on paper. docs/scale.md gives the reasoning."""
+"""An estimate of a nightly run's time and cost on AWS, from measured steps. docs/scale.md gives the reasoning."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ NEW_TABLE_WRITES_A_SECOND = 4_000
 
 _ONE_CORE_MB = 1769
 _SECONDS = {"s3_reads": 0.03, "s3_writes": 0.03, "s3_bytes": 1 / 50e6, "table_calls": 0.01}
-"""Assumed. Calls are taken one after another, though the functions make up to 16 at once."""
+"""The assumed seconds for each call or byte. Calls are summed, though the functions make up to 16 at once."""
 _START_SECONDS = 1.0
 _DOLLARS = {
     "Lambda": {"gb_seconds": 0.0000166667, "invocations": 0.2e-6},
@@ -31,11 +31,11 @@ _TRANSITIONS = {"run": 18, "batch": 4, "shard": 15}
 @dataclass(frozen=True)
 class Measured:
     steps: dict[int, dict[str, Usage]]
-    """The most that each step used, by the network's lockers."""
+    """The most that each step used, by the number of lockers in the network and then by step."""
     memory_mb: dict[str, int]
-    """By step."""
+    """The memory setting of each step's function."""
     batches: int
-    """Of the LARGE network's files."""
+    """The number of batches that the LARGE network's files make."""
 
 
 @dataclass(frozen=True)
@@ -43,18 +43,18 @@ class Estimate:
     minutes: float
     dollars: dict[str, float]
     writes_a_second: float
-    """What the shards would write to one table if nothing throttled them."""
+    """The write units a second that the shards would use on one table if nothing throttled them."""
     reads_a_second: float
-    """From one prefix of the bucket, while shards are assembled."""
+    """The GETs a second on one prefix of the bucket, while shards are assembled."""
 
 
-def estimate(measured: Measured, lockers: int, first_night: bool = False) -> Estimate:
+def estimate(measured: Measured, lockers: int, first_run: bool = False) -> Estimate:
     shards, batches = math.ceil(lockers / LOCKERS_PER_SHARD), math.ceil(measured.batches * lockers / LARGE)
     usage = {step: _scaled(measured, step, lockers) for step in measured.steps[LARGE]}
     for step in ("trace", "assemble"):
         usage[step]["s3_reads"] += 2 * (batches - measured.batches)
     seconds = {step: _seconds(each, measured.memory_mb[step]) for step, each in usage.items()}
-    ledger = "reconcile, first night" if first_night else "reconcile"
+    ledger = "reconcile, first run" if first_run else "reconcile"
     once = ("open", "list", "check", "settle", "gather", "close")
     times = dict.fromkeys((*once, "forecast: fit", "dwell: fit"), 1) | {"split": batches}
     times |= dict.fromkeys(
@@ -82,7 +82,7 @@ def estimate(measured: Measured, lockers: int, first_night: bool = False) -> Est
 
 
 def _scaled(measured: Measured, step: str, lockers: int) -> Usage:
-    """As at LARGE, plus the growth with the count of lockers that WIDE shows: it has the log of SMALL."""
+    """A step's usage for a number of lockers: that at LARGE, plus the growth per locker from SMALL to WIDE."""
     small, large = measured.steps[SMALL][step], measured.steps[LARGE][step]
     wide, share = measured.steps[WIDE].get(step, small), max(lockers - LARGE, 0) / (WIDE - SMALL)
     return {name: value + share * max(wide.get(name, 0) - small.get(name, 0), 0) for name, value in large.items()}
@@ -94,10 +94,11 @@ def _seconds(usage: Usage, memory_mb: int) -> float:
 
 
 def lambda_seconds(usage: Usage, memory_mb: int) -> float:
-    """A function with less memory than this gets only that share of a core."""
+    """A step's CPU seconds on Lambda, where a function with under 1,769 MB gets only that share of a core."""
     return usage["seconds"] * max(_ONE_CORE_MB / memory_mb, 1)
 
 
 def _rounds(state: str, items: int) -> int:
+    """How many rounds a Map state needs for its items, at its MaxConcurrency."""
     at_once: int = json.loads((ROOT / "statemachine/nightly.asl.json").read_text())["States"][state]["MaxConcurrency"]
     return math.ceil(items / at_once)

@@ -16,11 +16,11 @@ LIMIT_MIB = 250
 _LAMBDA = ["--python-version", "3.13", "--python-platform", "x86_64-manylinux_2_34"]
 _NOT_IN_LAMBDA = ("__pycache__", "analysis", "cli", "local", "report", "sample", "simulation")
 _SERVICES = {"dynamodb", "s3", "sts"}
-"""Botocore describes over 400, in a third of the base layer's bytes."""
+"""The AWS services whose botocore models are kept. All 400 or more would be a third of the base layer."""
 
 
 def build_layer(name: str, artefact: Path) -> None:
-    """The packages of layers/NAME.in, less those that every function has from the base layer."""
+    """Install the packages of layers/NAME.in into `artefact`, less those that the base layer has."""
     target = artefact / "python"
     pins = _pins(name) - (set() if name == "base" else _pins("base"))
     _uv("install", "--no-deps", "--only-binary", ":all:", "--link-mode", "copy", "--target", str(target), *pins)
@@ -31,6 +31,7 @@ def build_layer(name: str, artefact: Path) -> None:
 
 
 def build_function(name: str, artefact: Path) -> None:
+    """Copy a handler, and the parts of lockercap that Lambda needs, into `artefact`."""
     shutil.copy(ROOT / "functions" / name / "handler.py", artefact)
     left_out = shutil.ignore_patterns(*_NOT_IN_LAMBDA)
     shutil.copytree(ROOT / "lockercap", artefact / "lockercap", ignore=left_out, dirs_exist_ok=True)
@@ -38,7 +39,7 @@ def build_function(name: str, artefact: Path) -> None:
 
 
 def artefacts(build: Path) -> dict[str, list[Path]]:
-    """The folders of each built function: its own, then its layers'."""
+    """The folders of each built function, by its name in the template: its own, then its layers'."""
     template = yaml.safe_load((build / "template.yaml").read_text())
     shared = template["Globals"]["Function"]["Layers"]
     return {
@@ -49,6 +50,7 @@ def artefacts(build: Path) -> dict[str, list[Path]]:
 
 
 def check_sizes(build: Path) -> None:
+    """Print each function's unzipped size with its layers, and exit with an error if any is over Lambda's limit."""
     sizes = {name: sum(map(_mebibytes, folders)) for name, folders in artefacts(build).items()}
     for name, size in sizes.items():
         print(f"{name:20}{size:6.0f} MiB with its layers")
@@ -57,7 +59,7 @@ def check_sizes(build: Path) -> None:
 
 
 def lambda_python() -> str | None:
-    """A Python 3.13, as Lambda runs. pyenv keeps its versions off the path, and has shims on it that do not run."""
+    """The path of a working Python 3.13, Lambda's version, or None. Each is tried, as a pyenv shim may not run."""
     pyenv = Path(os.environ.get("PYENV_ROOT", "~/.pyenv")).expanduser()
     for python in filter(None, [shutil.which("python3.13"), *pyenv.glob("versions/3.13*/bin/python3.13")]):
         if subprocess.run([python, "-V"], capture_output=True).returncode == 0:
@@ -76,8 +78,7 @@ def _uv(*arguments: str) -> str:
 
 
 def _compile(folder: Path) -> None:
-    """Lambda cannot write bytecode, so without it every cold start compiles what it imports. A zip keeps no true
-    times, hence the unchecked hashes."""
+    """Precompile bytecode, which Lambda cannot cache. It is unchecked, because a zip does not keep true file times."""
     if python := lambda_python():
         options = ["-q", "-j", "0", "-s", str(folder), "--invalidation-mode", "unchecked-hash"]
         subprocess.run([python, "-m", "compileall", *options, str(folder)], check=True)

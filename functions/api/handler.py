@@ -1,4 +1,4 @@
-"""The locker service's routes."""
+"""Lambda handler for the locker service's routes, behind API Gateway's HTTP API."""
 
 import os
 from typing import Any

@@ -1,4 +1,4 @@
-"""Fits the dwell model, and predicts when each shard's parcels come and go."""
+"""Lambda handler that fits the stay model, or predicts when one shard's parcels arrive and leave."""
 
 import os
 from typing import Any

@@ -1,4 +1,4 @@
-"""Writes what the ledger's stream brings to the bucket, for the next run."""
+"""Lambda handler for the ledger table's stream: writes decisions, events and closures to S3 for the next run."""
 
 import os
 from datetime import UTC, datetime

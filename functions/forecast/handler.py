@@ -1,4 +1,4 @@
-"""Fits the demand model, and forecasts each shard's demand."""
+"""Lambda handler that fits the demand model, or forecasts one shard's demand."""
 
 import os
 from typing import Any

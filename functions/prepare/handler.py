@@ -1,4 +1,4 @@
-"""Turns the operator's files into a history for each shard."""
+"""Lambda handler for the steps that turn the input files into a history for each shard."""
 
 import os
 from typing import Any

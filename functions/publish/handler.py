@@ -1,4 +1,4 @@
-"""Opens a run, publishes each shard's plans, and reports how the run went."""
+"""Lambda handler that opens a run, publishes a shard's plans, records a failure or closes the run."""
 
 import os
 from typing import Any
@@ -38,7 +38,7 @@ def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
 
 
 def _report(manifest: Manifest, is_fresh: bool) -> dict[str, Any]:
-    """Send the metrics that the alarms watch, and give the execution its result."""
+    """Emit the metrics that the alarms watch, and return the execution's output."""
     metrics = EphemeralMetrics(service="publish")
     metrics.add_metric("FreshPlans", MetricUnit.Count, manifest.published if is_fresh else 0)
     metrics.add_metric("RunProblems", MetricUnit.Count, len(manifest.problems))

@@ -1,4 +1,4 @@
-"""Brings the ledger into line with the log of one shard."""
+"""Lambda handler that reconciles the service's ledger with one shard's history."""
 
 import os
 from typing import Any

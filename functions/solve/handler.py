@@ -1,4 +1,4 @@
-"""Solves each locker of a shard."""
+"""Lambda handler that plans each locker of one shard from its forecasts."""
 
 import os
 from typing import Any

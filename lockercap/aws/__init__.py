@@ -1,1 +1,1 @@
-"""The nightly run on AWS: what the bucket and the plans table hold, and the steps that fill them."""
+"""The nightly run on AWS: the S3 bucket, the DynamoDB plans table, and the Step Functions steps that fill them."""

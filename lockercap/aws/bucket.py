@@ -1,4 +1,4 @@
-"""The stack's bucket."""
+"""Reading, writing and listing the objects in the stack's S3 bucket."""
 
 from __future__ import annotations
 
@@ -24,12 +24,14 @@ CLIENT_CONFIG = Config(max_pool_connections=_MAX_CONCURRENT_CALLS, retries={"mod
 
 
 def map_concurrently(call: Callable[[T], U], items: Iterable[T]) -> list[U]:
-    """The results, in order, of calls that mostly wait for the network."""
+    """The result of `call` on each item, in order, from a pool of threads. For calls that wait on the network."""
     with ThreadPoolExecutor(_MAX_CONCURRENT_CALLS) as threads:
         return list(threads.map(call, items))
 
 
 class Bucket:
+    """One S3 bucket. `load` and `save` use the format of `lockercap.domain.codec`."""
+
     def __init__(self, name: str, s3: S3Client | None = None) -> None:
         self.name = name
         self.s3 = s3 or boto3.client("s3", config=CLIENT_CONFIG)
@@ -38,6 +40,7 @@ class Bucket:
         return self.s3.get_object(Bucket=self.name, Key=key)["Body"].read()
 
     def read_range(self, key: str, start: int, stop: int) -> bytes:
+        """An object's bytes from offset `start` up to, but not including, `stop`."""
         return self.s3.get_object(Bucket=self.name, Key=key, Range=f"bytes={start}-{stop - 1}")["Body"].read()
 
     def write(self, key: str, data: bytes) -> None:
@@ -60,11 +63,11 @@ class Bucket:
             yield from page.get("Contents", ())
 
     def sizes(self, prefix: str) -> dict[str, int]:
-        """The bytes of each object under a prefix, by key, in order."""
+        """The size in bytes of each object under a prefix, by key, in key order."""
         return {each["Key"]: each["Size"] for each in self.objects(prefix)}
 
     def list_level(self, prefix: str) -> tuple[dict[str, int], list[str]]:
-        """One level of a listing: the sizes of its objects, and its folders."""
+        """The sizes in bytes of the objects directly under a prefix, by key, and the prefixes of its subfolders."""
         sizes, folders = {}, []
         for page in self.s3.get_paginator("list_objects_v2").paginate(Bucket=self.name, Prefix=prefix, Delimiter="/"):
             sizes.update({each["Key"]: each["Size"] for each in page.get("Contents", ())})
@@ -72,7 +75,7 @@ class Bucket:
         return sizes, folders
 
     def sizes_excluding(self, prefix: str, excluded: Sequence[str]) -> Iterator[tuple[str, int]]:
-        """Like `sizes`, without ever listing the avoided folders, which may hold millions of objects."""
+        """Yield (key, bytes) under a prefix, without listing the excluded folders, which may hold millions of keys."""
         if prefix in excluded:
             return
         if not any(folder.startswith(prefix) for folder in excluded):

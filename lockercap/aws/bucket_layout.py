@@ -1,4 +1,4 @@
-"""Where everything lies in the bucket. docs/storage.md describes each object."""
+"""The S3 key of every object in the stack's bucket. docs/storage.md describes their contents."""
 
 from __future__ import annotations
 
@@ -6,25 +6,25 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 INPUT = "input/"
-"""The operator's tables and lockercap.toml, as any command takes them."""
+"""The operator's tables and lockercap.toml, laid out like the data folder of any command."""
 LIVE_PARCELS = INPUT + "parcels/live/"
-"""The service's small part files, in a folder for each UTC date."""
+"""The small CSV files that the locker service exports, in a folder for each UTC date."""
 LIVE_CLOSURES = INPUT + "closures/live/"
 LIVE_FOLDERS = (LIVE_PARCELS, LIVE_CLOSURES)
 COMPACTED = "v1/compacted/"
-"""Each finished day of LIVE_PARCELS again, in a few large files."""
+"""A copy of each finished day of LIVE_PARCELS, merged into a few large files."""
 CLOSURES_CACHE = COMPACTED + "closures.lcap"
 MANIFESTS = "v1/manifests/"
 
 
 def run_name(at: datetime) -> str:
-    """A run is named after its instant, so names sort by time."""
+    """The name of the run that plans at an instant, such as 20260105T030000Z. Names sort by time."""
     return f"{at.astimezone(UTC):%Y%m%dT%H%M%SZ}"
 
 
 @dataclass(frozen=True)
 class RunKeys:
-    """The keys of one run. The kind of object comes before the run, so that roles and expiry can go by prefix."""
+    """The S3 keys of one run. The kind of object comes first, so IAM and lifecycle rules can match a prefix."""
 
     run: str
 
@@ -33,7 +33,7 @@ class RunKeys:
         return f"{MANIFESTS}{self.run}.json"
 
     def work(self, name: str) -> str:
-        """What the steps of `prepare` pass to each other."""
+        """The key of a temporary object that one step of the prepare function passes to another."""
         return f"v1/work/{self.run}/{name}"
 
     def features(self, name: str) -> str:
@@ -41,15 +41,17 @@ class RunKeys:
 
     @property
     def context(self) -> str:
+        """The key of the run's `RunContext`."""
         return self.features("night.lcap")
 
     @property
     def sample(self) -> str:
+        """The key of the `History` that the models are trained on."""
         return self.features("sample.lcap")
 
     @property
     def lockers(self) -> str:
-        """The ids of each shard's lockers."""
+        """The key of a JSON list that holds each shard's locker ids."""
         return self.features("lockers.json")
 
     def history(self, shard: int) -> str:

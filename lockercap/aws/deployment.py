@@ -1,4 +1,4 @@
-"""What an operator does with a deployed stack, on AWS or on loopback."""
+"""Starting, inspecting and rolling back the runs of a deployed stack, on AWS or in the local emulator."""
 
 from __future__ import annotations
 
@@ -24,6 +24,8 @@ _LONGEST_POLL_SECONDS = 5
 
 
 class Deployment:
+    """A deployed stack, found by its CloudFormation name: its bucket, plans table and state machine."""
+
     def __init__(self, stack_name: str) -> None:
         try:
             [stack] = boto3.client("cloudformation").describe_stacks(StackName=stack_name)["Stacks"]
@@ -39,7 +41,7 @@ class Deployment:
         self._states = boto3.client("stepfunctions")
 
     def start(self, at: datetime | None = None, as_of: date | Literal["log"] | None = None) -> tuple[str, str]:
-        """Start a run. Returns its name, and the ARN of the execution."""
+        """Start a run, and return its name and the execution's ARN. `step_events.Trigger` explains the arguments."""
         at = at or self._unused_instant()
         trigger = {"at": at.isoformat()} | ({"as_of": str(as_of)} if as_of else {})
         execution = self._states.start_execution(
@@ -50,10 +52,11 @@ class Deployment:
         return run_name(at), execution["executionArn"]
 
     def run(self, at: datetime | None = None, as_of: date | Literal["log"] | None = None) -> Manifest:
-        """Start a run and wait for its end."""
+        """Start a run, wait until it ends, and return its manifest."""
         return self.wait(*self.start(at, as_of))
 
     def wait(self, run: str, execution: str) -> Manifest:
+        """Poll an execution until it ends, and return the run's manifest."""
         started = time.monotonic()
         while (described := self._states.describe_execution(executionArn=execution))["status"] == "RUNNING":
             time.sleep(min(0.2 + (time.monotonic() - started) / 20, _LONGEST_POLL_SECONDS))
@@ -66,7 +69,7 @@ class Deployment:
         return [key.removeprefix(MANIFESTS).removesuffix(".json") for key in self.bucket.sizes(MANIFESTS)][::-1]
 
     def manifest(self, run: str) -> Manifest:
-        """A run that was stopped or timed out could not write its own end, so its execution is asked."""
+        """A run's manifest. It is shown as failed if its execution was stopped or timed out before updating it."""
         try:
             manifest = Manifest.load(self.bucket, run)
         except self.bucket.s3.exceptions.NoSuchKey:
@@ -79,6 +82,7 @@ class Deployment:
         return manifest
 
     def roll_back(self, run: str) -> Counter[Outcome]:
+        """Withdraw a finished run's plans, and return how many lockers had each outcome."""
         manifest = self.manifest(run)
         if manifest.status == "running":
             raise InputError(f"Run {run} is still going. Wait for its end, or stop its execution.")
@@ -90,6 +94,7 @@ class Deployment:
         return outcomes
 
     def _final_status(self, execution: str) -> str | None:
+        """How an execution ended, such as ABORTED; None while it is running."""
         try:
             status = self._states.describe_execution(executionArn=execution)["status"]
         except self._states.exceptions.ExecutionDoesNotExist:
@@ -97,7 +102,7 @@ class Deployment:
         return None if status == "RUNNING" else status
 
     def _unused_instant(self) -> datetime:
-        """Now, unless a run has this second's name: it would be taken for a trigger that came twice."""
+        """The current time, waiting if a run has this second's name: the new one would pass for a duplicate."""
         while self.bucket.sizes(RunKeys(run_name(now := datetime.now(UTC))).manifest):
             time.sleep(1)
         return now

@@ -1,4 +1,4 @@
-"""How far the demand in earlier plans was from what the log now shows."""
+"""The error of published demand forecasts against the log, for the ForecastError metric."""
 
 from __future__ import annotations
 
@@ -13,9 +13,10 @@ from lockercap.domain.history import History
 
 
 def forecast_errors(history: History, records: Sequence[Sequence[Item]]) -> list[float]:
-    """|forecast - requests due| over capacity, on the as-of day of a cut history, given each locker's records.
+    """Each earlier plan's |forecast - requests due| / capacity, on the as-of day of a cut history.
 
-    There is one error for each locker, option and earlier as-of date whose plan covered that day: up to 7 days ahead.
+    `records` holds each locker's plan records, from `Publisher.records`. There is one error for each locker, ship
+    option and earlier as-of date whose plan covered that day, so up to 7 days ahead.
     """
     day, errors = date_of(history.today - 1).isoformat(), []
     for locker, due, earlier in zip(history.lockers, _requests_due(history), records, strict=True):
@@ -27,7 +28,7 @@ def forecast_errors(history: History, records: Sequence[Sequence[Item]]) -> list
 
 
 def _requests_due(history: History) -> Floats:
-    """[lockers, options] Those due on the as-of day, rejected ones included."""
+    """[lockers, options] The number of requests due on the as-of day, rejected ones included."""
     rows = history.first_attempts().parcels
     due = np.floor(np.where(rows.promised < NEVER, rows.promised, np.minimum(rows.delivered, rows.failed)))
     counts, chosen = np.zeros((len(history.lockers), len(history.options))), due == history.today - 1

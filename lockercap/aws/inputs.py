@@ -1,4 +1,4 @@
-"""The bucket's input as a folder that ingest can read, with the service's many small files merged."""
+"""The bucket's `input/` prefix as a folder that ingest can read."""
 
 from __future__ import annotations
 
@@ -16,14 +16,17 @@ from lockercap.domain.errors import InputError
 _MERGED_PARCELS = LIVE_PARCELS + "merged/"
 _BATCH_FILES = 500
 _BATCH_BYTES = 256 * 2**20
+"""Of uncompressed text, as is `_FILE_BYTES`."""
 _FILE_BYTES = 4 * 2**30
-"""More text than this may not be read within Lambda's time and disk."""
+"""A larger file risks Lambda's limits on time and disk."""
 _PLAIN_TEXT = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".ndjson")
 _COMPRESSION_RATIO = 5
-"""About how many bytes of text a byte of a compressed file stands for."""
+"""The assumed bytes of text for each byte of a compressed or Parquet file."""
 
 
 class InputFolder:
+    """The operator's uploads, and the last `history_days` days of the service's log, compacted where possible."""
+
     def __init__(self, bucket: Bucket, today: date, history_days: int) -> None:
         self._bucket, self._today, self._history_days = bucket, today, history_days
         self._sizes: dict[str, int] = {}
@@ -32,6 +35,7 @@ class InputFolder:
         return f"s3://{self._bucket.name}/{INPUT}"
 
     def names(self, prefix: str) -> list[str]:
+        """The sorted names, relative to `input/`, of the files that start with `prefix`."""
         found = {key.removeprefix(INPUT): size for key, size in self._list(INPUT + prefix) if not key.endswith("/")}
         self._sizes |= found
         return sorted(found)
@@ -45,7 +49,7 @@ class InputFolder:
         return cast(BinaryIO, self._bucket.s3.get_object(Bucket=self._bucket.name, Key=key)["Body"])
 
     def batches(self, names: Sequence[str]) -> list[list[str]]:
-        """Files that `names` has given, in groups that one invocation can read. A large file is a group by itself."""
+        """Group files listed by `names` into batches that one invocation can read. A large file goes alone."""
         batches: list[list[str]] = []
         room = 0
         for name in names:

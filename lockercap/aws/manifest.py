@@ -1,4 +1,4 @@
-"""A run's manifest: what it was asked to do, and how it went."""
+"""A run's manifest: the JSON object in S3 that records its request, status, counts and problems."""
 
 from __future__ import annotations
 
@@ -15,14 +15,18 @@ _LOCKERS_IN_SUMMARY = 50
 
 
 class RunProblem(BaseModel):
+    """A failure of the whole run, of one shard or of one locker."""
+
     stage: str
     message: str
     shard: int | None = None
     lockers: list[str] = []
-    """Those that keep their last plan because of it."""
+    """The lockers that got no new plan because of it, and keep their last one."""
 
 
 class Manifest(BaseModel):
+    """What a run was asked to do and how it went. docs/storage.md describes each field."""
+
     version: Literal[1] = 1
     run: str
     status: Literal["running", "published", "partial", "failed", "rolled back"] = "running"
@@ -31,19 +35,19 @@ class Manifest(BaseModel):
     at: datetime
     asked_as_of: date | Literal["log"] | None = None
     as_of: date | None = None
-    """Lockers whose day had already turned are planned from the day after this."""
+    """The last day that the models learnt from. A locker in a time zone further east may be a day ahead."""
     lockers: int = 0
     shards: int = 0
     published: int = 0
     superseded: int = 0
-    """Lockers that keep the plan of a newer run."""
+    """The number of lockers that keep the plan of a newer run."""
     forecast_error: float | None = None
-    """How far earlier plans' demand was from the log on the as-of day, as a percentage of capacity."""
+    """The mean absolute error of earlier plans' demand on the as-of day, as a percentage of capacity."""
     ledger: dict[str, int] = {}
-    """What reconciliation changed."""
+    """The counts of `LedgerDrift.report`, summed over the shards."""
     problems: list[RunProblem] = []
     warnings: list[str] = []
-    """What the checks of the log found."""
+    """The data-quality warnings about the log."""
 
     @staticmethod
     def load(bucket: Bucket, run: str) -> Manifest:
@@ -56,7 +60,7 @@ class Manifest(BaseModel):
         bucket.write(RunKeys(self.run).manifest, self.to_bytes())
 
     def summary(self) -> dict[str, Any]:
-        """Small enough to be an execution's output, however many lockers failed."""
+        """The execution's output: the status and counts, within Step Functions' payload limit at any size."""
         unplanned = [locker for problem in self.problems for locker in problem.lockers]
         return self.model_dump(include={"run", "status", "published", "superseded"}) | {
             "unplanned": len(unplanned),

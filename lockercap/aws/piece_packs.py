@@ -1,7 +1,8 @@
-"""One object that holds a batch's pieces for every shard, so that a run writes an object a batch and not one a piece.
+"""Packs: one S3 object for all the pieces of a batch of input files, which each shard reads with ranged GETs.
 
-It starts with an offset for each shard and one for its end. Between two offsets lie that shard's pieces, each after
-its length. Offsets and lengths take 8 bytes, little-endian.
+A piece is some of one shard's rows. Packing them saves a PUT for each. A pack starts with an offset for each shard and
+one for its end. Between two offsets lie that shard's pieces, each after its length. Offsets and lengths take 8 bytes,
+little-endian.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ _WIDTH = 8
 
 @contextmanager
 def pack_writer(bucket: Bucket, key: str, shards: int) -> Iterator[Callable[[int, bytes], None]]:
-    """Yields a function that takes a shard and a piece. Pieces wait on disk, and are stored when the block ends."""
+    """Yield a function `add(shard, piece)`. Pieces are spooled to disk, and uploaded as a pack when the block ends."""
     spans: list[list[tuple[int, int]]] = [[] for _ in range(shards)]
     with tempfile.TemporaryFile() as spool, tempfile.TemporaryFile() as pack:
 
@@ -36,6 +37,7 @@ def pack_writer(bucket: Bucket, key: str, shards: int) -> Iterator[Callable[[int
 
 
 def read_pieces(bucket: Bucket, key: str, shard: int) -> list[bytes]:
+    """One shard's pieces from a pack, in the order in which they were added."""
     offsets = bucket.read_range(key, _WIDTH * shard, _WIDTH * (shard + 2))
     start, stop = _number_at(offsets, 0), _number_at(offsets, _WIDTH)
     data = bucket.read_range(key, start, stop) if stop > start else b""

@@ -1,4 +1,4 @@
-"""Looking up published plans. This module needs nothing but boto3, so a locker service can take it alone.
+"""Reading published plans from the DynamoDB plans table. This module needs no library but boto3.
 
 A locker's current plan is one item, so a reader gets all of one plan in one read, and never parts of two.
 """
@@ -32,20 +32,22 @@ class Reservation:
     ship_option: str
     reserved_slots: int
     accept_limit: float
-    """Parcels to accept that are due on that date, those accepted already included."""
+    """The most parcels to accept that are due on that date, including those accepted already."""
 
 
 @dataclass(frozen=True)
 class PublishedPlan:
+    """A locker's current reservations, with the as-of date and the name of the run that made them."""
+
     locker_id: str
     as_of: date
     run: str
     reservations: tuple[Reservation, ...]
-    """By date, then ship option."""
+    """Sorted by date, then ship option."""
 
 
 class PlansTable:
-    """Each call is one strongly consistent read of one key."""
+    """A reader of the plans table. Each call is one strongly consistent GetItem."""
 
     def __init__(self, name: str, dynamodb: DynamoDBClient | None = None) -> None:
         self.name = name
@@ -84,11 +86,12 @@ class PlansTable:
 
 
 def plan_key(locker_id: str) -> Item:
+    """The DynamoDB key of a locker's current plan."""
     return {"pk": {"S": f"locker#{locker_id}"}, "sk": {"S": "current"}}
 
 
 def is_in_force(item: Mapping[str, Any]) -> bool:
-    """False for what a rollback left empty, and for an item that has expired: DynamoDB deletes those days late."""
+    """Whether an item counts: not if a rollback emptied it, or its TTL has passed (DynamoDB deletes days late)."""
     if (version := int(item["version"]["N"])) != ITEM_VERSION:
         raise FormatError(f"This plan has version {version}, and we read {ITEM_VERSION}: upgrade lockercap.")
     return "as_of" in item and int(item["expires"]["N"]) > time.time()

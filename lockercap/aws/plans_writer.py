@@ -1,7 +1,7 @@
-"""Writing the plans table.
+"""Writing plans to the DynamoDB plans table, so that a slow or repeated run never overwrites a newer one.
 
-Each plan has a *rank*: its as-of date, then the instant of its run. A locker's current item only ever goes up in rank.
-Beside it lies a small *record* of each plan of the last days, which rollback and the measure of drift read.
+Each plan has a *rank*: its as-of date, then the instant of its run. A conditional write lets a locker's current item
+only go up in rank. The same partition holds a small *record* of each recent plan, for rollback and the forecast error.
 """
 
 from __future__ import annotations
@@ -28,20 +28,21 @@ if TYPE_CHECKING:
 _RECORD = "record#"
 _ITEM_BYTES = 400_000
 _BYTES_PER_RESERVATION = 50
-"""What a reservation takes in an item, besides the name of its option."""
+"""The size of a reservation in an item, not counting the name of its ship option."""
 
 
 @dataclass(frozen=True)
 class PlanMetadata:
-    """What the plans that are published together have in common."""
+    """What is stored with every plan that is published together: the run, its instant and the items' expiry."""
 
     run: str
     at: datetime
     expires: datetime
     source: str = ""
-    """The object in the bucket that holds them."""
+    """The S3 key of the plans, from which a rollback restores them."""
 
     def attributes(self, as_of: int) -> Item:
+        """The DynamoDB attributes that a current item and its record share, for an as-of day since 1970."""
         day = date_of(as_of).isoformat()
         return {
             "version": {"N": str(ITEM_VERSION)},
@@ -54,19 +55,23 @@ class PlanMetadata:
 
 @dataclass
 class PublishResult:
+    """How many lockers got the new plan, and why any could not be stored, by locker id."""
+
     published: int = 0
     superseded: int = 0
-    """Lockers that already had a newer plan, and keep it."""
+    """The number of lockers that already had a newer plan, and keep it."""
     errors: dict[str, str] = field(default_factory=dict)
 
 
 class Publisher:
+    """A writer of the plans table, which retries throttled calls."""
+
     def __init__(self, table: str, dynamodb: DynamoDBClient) -> None:
         self.table = table
         self.dynamodb = dynamodb
 
     def publish(self, plans: Sequence[LockerPlan], metadata: PlanMetadata) -> PublishResult:
-        """Make each plan its locker's current one, unless that is newer. Doing it twice is the same as once."""
+        """Make each plan its locker's current one, unless the locker has a newer one. Idempotent."""
         items, records, errors = [], [], {}
         for plan in plans:
             key, attributes, content = (
@@ -85,13 +90,13 @@ class Publisher:
         return PublishResult(published, len(items) - published, errors)
 
     def mark_network_published(self, as_of: int, metadata: PlanMetadata) -> None:
-        """Note that the network has plans."""
+        """Record this as the latest run to have published any plan. `/health` reads that item."""
         attributes = metadata.attributes(as_of)
         put_all(self.dynamodb, self.table, [_record(NETWORK_KEY, attributes)])
         self._put_unless_older(NETWORK_KEY | attributes)
 
     def records(self, key: Item) -> list[Item]:
-        """The records beside a current item that have not expired, lowest rank first."""
+        """The unexpired records in the partition of `key`, lowest rank first."""
         pages = self.dynamodb.get_paginator("query").paginate(
             TableName=self.table,
             KeyConditionExpression="pk = :pk AND begins_with(sk, :record)",
@@ -101,7 +106,10 @@ class Publisher:
         return retry_throttled(lambda: [each for page in pages for each in page["Items"] if is_in_force(each)])
 
     def put_if(self, item: Item, condition: str, **values: Item) -> bool:
-        """Store an item if the one in its place meets a condition on `#rank`, which names each value as `:name`."""
+        """Put an item if a condition expression holds, and return whether it did.
+
+        The expression may use `#rank`, and each keyword as `:name`.
+        """
         try:
             retry_throttled(
                 lambda: self.dynamodb.put_item(
@@ -113,7 +121,7 @@ class Publisher:
                 )
             )
         except ClientError as error:
-            # By its code: botocore makes its exception classes on first use, and threads can each make their own.
+            # Matched by code, not class: botocore builds its exception classes lazily, so threads may differ.
             if error.response["Error"]["Code"] != "ConditionalCheckFailedException":
                 raise
             return False
@@ -124,7 +132,7 @@ class Publisher:
 
 
 def plan_content(plan: LockerPlan) -> Item:
-    """The reservations, which any language can read, and the whole plan, which admission decides by."""
+    """A plan's DynamoDB attributes: `reservations` as plain maps, and `plan`, the encoded `LockerPlan`."""
     slots, limits = plan.reservations.slots, plan.reservations.limits
 
     def row(option: int, day: int) -> Item:
@@ -153,12 +161,12 @@ def _by_date_and_option(plan: LockerPlan, value: Callable[[int, int], Item]) -> 
 
 
 def _number(value: float) -> Item:
-    """Rounded as in reservations.csv."""
+    """A DynamoDB number, rounded to two decimals as in reservations.csv."""
     return {"N": f"{np.round(float(value), 2) + 0:.2f}"}
 
 
 def _why_unstorable(plan: LockerPlan, key: Item, content: Item) -> str | None:
-    """DynamoDB would refuse the whole batch for one such plan."""
+    """Why DynamoDB would refuse a plan's item, and with it the whole batch; None if it would not."""
     if len(key["pk"]["S"].encode()) > 2048:
         return "Its id is too long for a DynamoDB key."
     if not (np.isfinite(plan.reservations.limits).all() and np.isfinite(plan.demand.due).all()):

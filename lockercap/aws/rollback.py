@@ -1,4 +1,4 @@
-"""Taking back a run's plans."""
+"""Rolling back a run: replacing its plans with the ones that were published before it."""
 
 from __future__ import annotations
 
@@ -18,11 +18,11 @@ from lockercap.planning.solve_lockers import SolvedPlans
 Outcome: TypeAlias = Literal["restored", "removed", "untouched"]
 
 _FENCE = "~"
-"""Added to a rank, this sorts just above it, so that a late write of the withdrawn run is refused."""
+"""A suffix that sorts a rank just above itself, so that a late write by the withdrawn run fails its condition."""
 
 
 class Rollback:
-    """Gives each locker whose current plan is the run's the best one before it, or none. Safe to repeat."""
+    """Gives each locker that is using a run's plan its highest-ranked remaining plan, or none. Idempotent."""
 
     def __init__(self, bucket: Bucket, publisher: Publisher, run: str) -> None:
         self._bucket, self._publisher, self._run = bucket, publisher, run
@@ -31,6 +31,7 @@ class Rollback:
         self._is_withdrawn = cache(lambda other: other == run or Manifest.load(bucket, other).status == "rolled back")
 
     def apply(self) -> Counter[Outcome]:
+        """Roll back every locker of the run, and return how many had each outcome."""
         outcomes: Counter[Outcome] = Counter()
         for lockers in self._bucket.load_json(RunKeys(self._run).lockers):
             # The first goes alone, so that it fetches the earlier plans for the rest.
@@ -42,6 +43,7 @@ class Rollback:
         return self._withdraw(plan_key(locker_id), locker_id)
 
     def _withdraw(self, key: Item, locker_id: str | None) -> Outcome:
+        """Replace the item at `key` if it is this run's, and delete withdrawn runs' records. No id: the network."""
         publisher = self._publisher
         outcome: Outcome = "untouched"
         records = publisher.records(key)
@@ -61,6 +63,7 @@ class Rollback:
         return outcome
 
     def _item_of(self, record: Item, locker_id: str | None) -> Item:
+        """The attributes, all but key and rank, of the current item that a record describes."""
         attributes = {name: record[name] for name in ("version", "as_of", "run", "expires")}
         return (
             attributes

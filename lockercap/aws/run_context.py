@@ -1,4 +1,4 @@
-"""What every shard must know of the run that it is part of."""
+"""The network-wide values that the prepare function works out once in a run, for every later step."""
 
 from __future__ import annotations
 
@@ -14,14 +14,18 @@ from lockercap.domain.settings import Settings
 
 @dataclass(frozen=True)
 class RunContext:
+    """A run's instant, as-of day, settings, ship options, failure cost and data-quality warnings."""
+
     FORMAT: ClassVar[tuple[str, int]] = ("night", 2)
 
     at: str
+    """The instant that the run plans at, in ISO 8601."""
     as_of: int
-    """The day that models and steering learn up to: the last that is whole everywhere, unless one was asked for."""
+    """The last day, counted from 1970, that the models and the failure cost learn from."""
     same_day_for_all: bool
+    """Whether every locker is planned from `as_of`. If not, each is planned from its own last whole day."""
     is_fresh: bool
-    """False where the run plans from a day that is long past."""
+    """Whether the plans are recent enough to count in the FreshPlans metric."""
     settings: Settings
     options: tuple[str, ...]
     failure_cost: float
@@ -32,7 +36,7 @@ class RunContext:
         return datetime.fromisoformat(self.at)
 
     def cut_histories(self, history: History) -> Iterator[History]:
-        """A shard as it was known to its lockers: one history for each day that some of them are planned from."""
+        """Yield a shard's lockers grouped by their as-of day, each group's history cut at that day."""
         days = [
             self.as_of if self.same_day_for_all else last_whole_day(self.instant, locker.timezone)
             for locker in history.lockers

@@ -1,4 +1,7 @@
-"""The service's part files. It writes thousands a day, so each finished day is merged once and read in that form."""
+"""Listing and compacting the CSV files that the locker service exports to the bucket.
+
+The service writes thousands of small files a day, so each finished day is merged once and then read in that form.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ from lockercap.aws.bucket_layout import CLOSURES_CACHE, COMPACTED, LIVE_CLOSURES
 from lockercap.domain.errors import InputError
 
 _FINISHED_AFTER = timedelta(days=2)
-"""A folder is named after the UTC date of its writes; the second day is room for slow ones."""
+"""The age at which a day's folder gets no more writes. It is named by UTC date; one day is for slow writers."""
 _MAX_DAYS_PER_RUN = 30
 _FILES_AT_ONCE = 256
 _MERGED_BYTES = 64 * 2**20
@@ -23,15 +26,17 @@ _DONE = "done"
 
 @dataclass(frozen=True)
 class LiveLog:
+    """The service's parcel files that a run should read."""
+
     sizes: dict[str, int]
-    """The objects to read, by key."""
+    """The size in bytes of each object, by key."""
     uncompacted_days: list[str]
-    """Folders of finished days that are still to be merged."""
+    """The prefixes of finished days that this run should compact."""
 
 
 @dataclass(frozen=True)
 class _ClosuresCache:
-    """A copy of the service's closure files, by key."""
+    """The ETag and the text of each of the service's closure files, by key."""
 
     FORMAT: ClassVar[tuple[str, int]] = ("closure files", 1)
 
@@ -40,6 +45,7 @@ class _ClosuresCache:
 
 
 def list_live_log(bucket: Bucket, today: date, history_days: int) -> LiveLog:
+    """List the service's parcel files of the last `history_days` days, taking a day's compacted copy if it is whole."""
     sizes, folders = bucket.list_level(LIVE_PARCELS)
     merged: dict[str, dict[str, int]] = defaultdict(dict)
     for key, size in bucket.sizes(COMPACTED).items():
@@ -59,7 +65,7 @@ def list_live_log(bucket: Bucket, today: date, history_days: int) -> LiveLog:
 
 
 def compact(bucket: Bucket, folder: str) -> None:
-    """Merge a finished day. Its small files stay, so a run that has already listed them loses nothing."""
+    """Merge a finished day's files into a few gzipped ones. The originals stay, as a run may have listed them."""
     if not folder.startswith(LIVE_PARCELS) or not _day_of(folder):
         raise InputError(f"{folder} is not a day of {LIVE_PARCELS}.")
     for number, text in enumerate(_merged(_texts(bucket, list(bucket.sizes(folder))))):
@@ -68,7 +74,7 @@ def compact(bucket: Bucket, folder: str) -> None:
 
 
 def merged_closures(bucket: Bucket) -> list[bytes]:
-    """The service keeps a file for each closure for ever. Only those that have changed since the last run are read."""
+    """The service's closure files, merged into a few CSV texts. Only those whose ETag has changed are fetched."""
     tags = {each["Key"]: each["ETag"] for each in bucket.objects(LIVE_CLOSURES)}
     cached = bucket.load(_ClosuresCache, CLOSURES_CACHE) if bucket.sizes(CLOSURES_CACHE) else _ClosuresCache({}, {})
     changed = [key for key, tag in tags.items() if cached.tags.get(key) != tag]
@@ -87,7 +93,7 @@ def _texts(bucket: Bucket, keys: Sequence[str]) -> Iterator[bytes]:
 
 
 def _merged(files: Iterable[bytes]) -> Iterator[bytes]:
-    """The rows of many CSV files in a few. Releases may differ in their columns, so each header has its own."""
+    """Concatenate CSV files into a few large ones. Releases may differ in their columns, so headers are kept apart."""
     texts: dict[bytes, bytearray] = {}
     for data in filter(None, files):
         header, _, rows = data.partition(b"\n")

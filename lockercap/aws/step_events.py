@@ -1,4 +1,4 @@
-"""What the state machine sends to the functions. Powertools checks each event against these."""
+"""The events that the state machine sends to the Lambda functions. docs/deploy.md describes each step."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ class Trigger(BaseModel):
 
 
 class Failure(BaseModel):
-    """What a Catch passes on."""
+    """The error output of a Step Functions Catch."""
 
     error: str = Field(alias="Error")
     cause: str = Field("", alias="Cause")
@@ -61,6 +61,8 @@ class Predict(ShardEvent):
 
 
 class Open(BaseModel):
+    """Create the run's manifest, unless another execution has."""
+
     step: Literal["open"]
     request: Trigger
     execution: str
@@ -72,18 +74,24 @@ class Publish(ShardEvent):
 
 
 class Note(RunEvent):
+    """Record a step's failure, for the manifest."""
+
     step: Literal["note"]
     stage: Literal["read", "prepare", "plan", "reconcile", "compact"]
     shard: NonNegativeInt = 0
-    """For a failure to read, the batch."""
+    """The shard that failed or, in the stage "read", the batch."""
     error: Failure
 
 
 class Close(RunEvent):
+    """Finish the manifest of a run that reached its end."""
+
     step: Literal["close"]
 
 
 class Fail(RunEvent):
+    """Finish the manifest of a run that cannot go on."""
+
     step: Literal["fail"]
     error: Failure
 

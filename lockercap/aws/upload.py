@@ -1,4 +1,4 @@
-"""Putting an operator's data in the bucket."""
+"""Uploading an operator's tables and settings to the bucket's `input/` prefix."""
 
 from __future__ import annotations
 
@@ -26,10 +26,10 @@ def upload(
     progress: Progress = quietly,
     warn: Callable[[str], None] = _logged,
 ) -> tuple[int, int]:
-    """Copy the tables and settings that `data` holds, and nothing else. Returns the files copied and deleted.
+    """Upload the tables and settings in `data`, and return the numbers of files copied and deleted.
 
-    With `replace`, earlier uploads that `data` lacks are deleted. What the service has logged is never touched.
-    `warn` is told of the files in a table's folder that are left behind.
+    With `replace`, earlier uploads that `data` lacks are deleted. The service's own log is never touched. `warn` gets a
+    message about files that look like part of a table and are not uploaded.
     """
     source = open_source(data)
     assert source.folder is not None

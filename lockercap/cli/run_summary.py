@@ -1,4 +1,4 @@
-"""The stack's runs, in the terminal."""
+"""Printing the manifests of the stack's runs in the terminal."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ _LOCKERS_SHOWN = 5
 
 
 def show_runs(manifests: Sequence[Manifest]) -> None:
+    """Print a table with one row for each run."""
     rows = [
         (each.run, each.status, each.as_of or "", each.lockers, each.published, len(each.problems))
         for each in manifests
@@ -23,6 +24,7 @@ def show_runs(manifests: Sequence[Manifest]) -> None:
 
 
 def show_run(manifest: Manifest) -> None:
+    """Print one run's status, counts, warnings and first problems."""
     say(f"Run {manifest.run}: {manifest.status}", "bold")
     if manifest.as_of:
         say(f"Lockers published: {manifest.published} of {manifest.lockers}, as of {manifest.as_of}")

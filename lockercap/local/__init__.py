@@ -1,1 +1,1 @@
-"""The whole stack on loopback: the real template, state machine and handlers, on moto."""
+"""The whole stack on 127.0.0.1: the real template, state machine and handlers, with moto standing in for AWS."""

@@ -1,6 +1,6 @@
-"""Moto on loopback, changed so that it runs the state machine and the handlers, and so that its writes do not race.
+"""An AWS emulator: moto, patched to run the state machine and the handlers, and to keep concurrent writes atomic.
 
-The changes reach into moto's private names, which is why its version is pinned.
+The patches use moto's private names, which is why its version is pinned.
 """
 
 from __future__ import annotations
@@ -45,9 +45,11 @@ _parsed = lru_cache(maxsize=1)(AmazonStateLanguageParser.parse)
 
 @dataclass
 class Emulator:
+    """A running emulator: its endpoint, and the Python callables that stand in for Lambda functions."""
+
     url: str
     functions: dict[str, Callable[[Any], Any]] = field(default_factory=dict)
-    """What runs in the place of each Lambda function, by its name."""
+    """The callable that takes each Lambda function's events, by the function's deployed name."""
     pauses: list[float] = field(default_factory=list)
     """The seconds that the state machine would have waited before each retry. Here it does not wait."""
 
@@ -57,11 +59,12 @@ class Emulator:
         self._client, self._lock = cache(partial(boto3.Session().client, config=config)), threading.Lock()
 
     def client(self, service: str) -> Any:
+        """A boto3 client for the emulator, shared between threads."""
         with self._lock:
             return self._client(service)
 
     def reset(self) -> None:
-        """Forget every resource."""
+        """Delete every emulated resource."""
         moto_api_backend.reset()
         self.functions.clear()
         self.pauses.clear()
@@ -69,7 +72,7 @@ class Emulator:
 
 @contextmanager
 def aws_emulator(port: int = 0) -> Iterator[Emulator]:
-    """AWS on 127.0.0.1, on a free port if none is given. A process can have one at a time."""
+    """Run the emulator on 127.0.0.1 and point boto3 at it until the block ends. One at a time in a process."""
     with ExitStack() as stack:
         url = stack.enter_context(serve_wsgi(DomainDispatcherApplication(create_backend_app), port, _QuietHandler))
         stack.enter_context(pointed_at(url))
@@ -82,7 +85,7 @@ def aws_emulator(port: int = 0) -> Iterator[Emulator]:
 
 class _QuietHandler(MotoRequestHandler):
     def log_request(self, *_: object) -> None:
-        """A night makes thousands of calls."""
+        """Log nothing, as a run makes thousands of calls."""
 
 
 def _patches(emulator: Emulator) -> list[Any]:
@@ -114,13 +117,13 @@ def _patches(emulator: Emulator) -> list[Any]:
 
 
 def _parse(definition: str) -> tuple[Any, Any]:
-    """Moto would spend most of a second on the same text for each execution. Only the syntax tree can be shared."""
+    """Parse a state machine with a cached syntax tree, which saves moto most of a second on each execution."""
     tree = _parsed(definition)[1]
     return Preprocessor().visit(tree), tree
 
 
 def _query(table: Table, hash_key: Any, *arguments: Any, **keywords: Any) -> Any:
-    """Moto would sort the whole table for each query, so a night would take time in the square of its lockers."""
+    """Query one partition only. Moto sorts the whole table, which makes a run's time quadratic in its lockers."""
     if not table.all_indexes() and table.has_range_key:
         table = copy.copy(table)
         table.items = {key: table.items[key] for key in [hash_key] if key in table.items}  # type: ignore[assignment]
@@ -128,6 +131,7 @@ def _query(table: Table, hash_key: Any, *arguments: Any, **keywords: Any) -> Any
 
 
 def _with_lock(owner: type, method: str, lock: threading.RLock) -> Any:
+    """A patch that makes a method hold `lock` while it runs."""
     original = getattr(owner, method)
 
     def locked(*arguments: Any, **keywords: Any) -> Any:
@@ -138,7 +142,7 @@ def _with_lock(owner: type, method: str, lock: threading.RLock) -> Any:
 
 
 def _invoke(function: Callable[[Any], Any], event: Any) -> tuple[str, bool, str]:
-    """The reply as Lambda would give it, whether it is an error, and the log."""
+    """Call a function, and return what moto expects of Lambda: the JSON reply, whether it is an error, and the log."""
     try:
         return json.dumps(function(event)), False, ""
     except Exception as error:

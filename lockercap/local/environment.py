@@ -13,7 +13,7 @@ REGION = "us-east-1"
 
 
 def client_variables(url: str) -> dict[str, str]:
-    """What boto3 and the AWS CLI need to reach an emulator. The credentials are dummies."""
+    """The environment variables that point boto3 and the AWS CLI at an emulator, with dummy credentials."""
     return {
         "AWS_ENDPOINT_URL": url,
         "AWS_DEFAULT_REGION": REGION,
@@ -24,7 +24,7 @@ def client_variables(url: str) -> dict[str, str]:
 
 @contextmanager
 def pointed_at(url: str) -> Iterator[None]:
-    """Meanwhile, none of the user's own profiles, credentials, endpoints or proxies apply."""
+    """Send new AWS clients to `url` until the block ends, ignoring the user's profiles, credentials and proxies."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("AWS_")}
     shut_out = {
         "AWS_CONFIG_FILE": os.devnull,

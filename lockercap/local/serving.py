@@ -1,4 +1,4 @@
-"""All that `lockercap serve` keeps running: the emulator, the stack in it, its routes and the ledger's stream."""
+"""The servers behind `lockercap serve`: the AWS emulator, the stack in it, the HTTP API and the stream poller."""
 
 from __future__ import annotations
 
@@ -26,12 +26,15 @@ from lockercap.local.stream_poller import StreamPoller
 
 @dataclass(frozen=True)
 class Served:
+    """A running local stack, with the URL of its routes and the service's clock."""
+
     aws: Emulator
     stack: LocalStack
     routes_url: str
     start: datetime
-    """What the service's clock showed as it started, which names the first run."""
+    """The time on the service's clock at start-up. The first run is named after it."""
     clock_shift: timedelta
+    """The service's clock minus the real one."""
 
     def now(self) -> datetime:
         return datetime.now(UTC) + self.clock_shift
@@ -45,13 +48,13 @@ class Served:
         return self.stack.run(at=self.start, as_of="log")
 
     def write_env_file(self, path: Path) -> None:
-        """For `sam local invoke --env-vars`, whose container knows this machine by another name."""
+        """Write the JSON for `sam local invoke --env-vars`, with an endpoint that a container can reach."""
         endpoint = {"AWS_ENDPOINT_URL": self.aws.url.replace("127.0.0.1", "host.docker.internal")}
         variables = {name: self.stack.variables(name) | endpoint for name in self.stack.handlers}
         write_text(json.dumps(variables, indent=2) + "\n", path)
 
     def fresh_time(self, manifest: Manifest) -> str | None:
-        """If a run's plans are stale already, a time at which they were not."""
+        """A value for `--now` at which a run's stale plans would be fresh; None if they are fresh already."""
         if manifest.as_of is None or self.stack.bucket.load(RunContext, RunKeys(manifest.run).context).is_fresh:
             return None
         return f"{manifest.as_of + timedelta(days=1)}T12:00"
@@ -59,7 +62,7 @@ class Served:
 
 @contextmanager
 def serving(port: int, aws_port: int, now: datetime | None = None) -> Iterator[Served]:
-    """The routes answer from the start, and /health turns 200 once there is a plan."""
+    """Run the local stack until the block ends. The routes answer at once, and /health is 200 once there is a plan."""
     with aws_emulator(aws_port) as aws:
         os.environ.setdefault("POWERTOOLS_LOG_LEVEL", "ERROR")
         os.environ.setdefault("POWERTOOLS_METRICS_DISABLED", "true")

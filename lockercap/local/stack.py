@@ -21,8 +21,10 @@ from lockercap.service.http.gateway import Api
 
 
 class LocalStack(Deployment):
+    """A `Deployment` in the emulator, whose Lambda functions are the real handlers, imported into this process."""
+
     def __init__(self, aws: Emulator, name: str = "lockercap", **parameters: object) -> None:
-        """Deploy. The keywords are the template's parameters."""
+        """Deploy the template. The keyword arguments are its parameters."""
         values = {key: str(value) for key, value in parameters.items()}
         cloudformation, functions = aws.client("cloudformation"), aws.client("lambda")
         cloudformation.create_stack(
@@ -46,9 +48,11 @@ class LocalStack(Deployment):
         """By each function's name in the template."""
 
     def variables(self, function: str) -> dict[str, str]:
+        """The environment variables of a function, given its name in the template."""
         return {key: str(value) for key, value in self.configurations[function]["Environment"]["Variables"].items()}
 
     def invoke(self, function: str, event: Any) -> Any:
+        """Call a function's handler with an event and a stand-in Lambda context, and return its reply."""
         configuration = self.configurations[function]
         context = SimpleNamespace(
             function_name=configuration["FunctionName"],
@@ -59,7 +63,7 @@ class LocalStack(Deployment):
         return self.handlers[function](event, context)
 
     def set_clock(self, clock: Callable[[], datetime]) -> None:
-        """Have the routes decide by this clock, and not the real one."""
+        """Make the routes take the time from `clock`."""
         module = self._modules["ApiFunction"]
         vars(module)["api"] = Api(LockerService(module.ledger, clock))
 

@@ -1,4 +1,4 @@
-"""The ledger's stream on one machine: hands new records to a handler, as Lambda's poller would."""
+"""A local stand-in for Lambda's event source mapping on the ledger table's DynamoDB stream."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _POLL_SECONDS = 1.0
 
 
 class StreamPoller:
-    """A batch that the handler fails on is offered again."""
+    """Passes a stream's records to a handler in batches. A batch is retried until the handler succeeds."""
 
     def __init__(
         self, dynamodb: DynamoDBClient, streams: Any, table: str, handler: Callable[[dict[str, Any]], object]
@@ -26,7 +26,7 @@ class StreamPoller:
         self._lock = threading.Lock()
 
     def drain(self) -> None:
-        """Hands over every record that has not been handled yet."""
+        """Pass the handler every record that it has not handled yet."""
         with self._lock:
             for shard in self._streams.describe_stream(StreamArn=self._stream)["StreamDescription"]["Shards"]:
                 while records := self._next_records(shard["ShardId"]):
@@ -36,7 +36,7 @@ class StreamPoller:
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """Drains in a thread until the block ends."""
+        """Poll once a second in a background thread until the block ends."""
         stop = threading.Event()
         thread = threading.Thread(target=self._drain_until, args=[stop], daemon=True)
         thread.start()
@@ -64,5 +64,5 @@ class StreamPoller:
 
 
 def _is_for_export(record: dict[str, Any]) -> bool:
-    """The template's filter."""
+    """Whether a record passes the filter on the template's event source mapping."""
     return bool(record["dynamodb"].get("NewImage", {}).get("export", {}).get("BOOL"))

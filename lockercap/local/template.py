@@ -14,7 +14,7 @@ from samtranslator.yaml_helper import yaml_parse
 
 _SHIPPED = Path(__file__).parent / "deployed"
 ROOT = _SHIPPED if _SHIPPED.is_dir() else Path(__file__).parents[2]
-"""The folder with template.yaml: inside the package if it came from a wheel, and else the project's."""
+"""The folder with template.yaml: inside the package if it was installed from a wheel, or else the project's root."""
 
 _EMULATED = {
     *("AWS::S3::Bucket", "AWS::DynamoDB::Table", "AWS::SQS::Queue", "AWS::SNS::Topic", "AWS::KMS::Key"),
@@ -32,7 +32,7 @@ def read_template() -> dict[str, Any]:
 
 
 def handler_files() -> dict[str, Path]:
-    """By each function's name in the template."""
+    """The path of each function's handler.py, by the function's name in the template."""
     return {
         name: ROOT / resource["Properties"]["CodeUri"] / "handler.py"
         for name, resource in read_template()["Resources"].items()
@@ -41,7 +41,7 @@ def handler_files() -> dict[str, Path]:
 
 
 def expanded(parameters: Mapping[str, str]) -> dict[str, Any]:
-    """What SAM makes of the template, with no code packaged."""
+    """The plain CloudFormation that the SAM transform makes of the template, with placeholders for the code."""
     template, definitions = read_template(), {}
     for name, resource in template["Resources"].items():
         properties = resource["Properties"]
@@ -60,7 +60,7 @@ def expanded(parameters: Mapping[str, str]) -> dict[str, Any]:
 
 
 def for_moto(parameters: Mapping[str, str]) -> dict[str, Any]:
-    """Without what moto's CloudFormation lacks: the schedule, the HTTP API, the stream's feed, layers and alarms."""
+    """The expanded template without what moto cannot deploy: schedule, HTTP API, event source, layers and alarms."""
     template = expanded(parameters)
     template["Resources"] = {name: each for name, each in template["Resources"].items() if each["Type"] in _EMULATED}
     for resource in template["Resources"].values():

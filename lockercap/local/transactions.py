@@ -1,7 +1,7 @@
-"""DynamoDB transactions for moto that cost what they touch.
+"""A replacement for moto's TransactWriteItems that checks every condition before it writes anything.
 
-Moto's own copy every table that they name, which takes seconds on a seeded ledger, and a cancelled one still reaches
-the table's stream. These check every condition before they write anything. The caller holds the lock around DynamoDB.
+Moto's own copies each table that a transaction names, which takes seconds on a full ledger, and lets a cancelled
+transaction reach the table's stream.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ _copying_transaction = DynamoDBBackend.transact_write_items
 
 
 def transact_write_items(backend: DynamoDBBackend, transact_items: list[dict[str, Any]]) -> None:
+    """Apply all of the actions or none. The caller must hold the emulator's DynamoDB lock."""
     actions = [each for item in transact_items for each in item.items()]
     if any(kind == "Update" for kind, _ in actions):
         # An update can fail while it is applied, so it needs the copy to go back to.

@@ -1,4 +1,4 @@
-"""The locker service: live decisions on a ledger of what each locker holds and expects."""
+"""The locker service: accepts or rejects requests live, against a ledger of what each locker holds and expects."""
 
 from lockercap.service.client import LockerService, connect
 from lockercap.service.errors import ConflictError, InvalidCallError, NotFoundError, ServiceError, UnavailableError

@@ -1,4 +1,4 @@
-"""A locker's account and plan, as the arguments that admission takes."""
+"""Converting a locker's ledger account and plan into the arguments that `lockercap.admission` takes."""
 
 from __future__ import annotations
 
@@ -19,8 +19,11 @@ class AdmissionInputs(NamedTuple):
 
 
 def admission_inputs(account: Account, plan: LockerPlan | None, today: int) -> AdmissionInputs:
-    """The state carries every closure in force that the plan does not. A plan for other compartments is no plan: it
-    is left when a locker has been rebuilt, and its next plan has failed or been rolled back."""
+    """The plan, locker and state to decide by. The state carries every closure in force that the plan lacks.
+
+    The plan is None if it was made for other compartments, as when a locker has been rebuilt and its next plan has
+    failed or been rolled back.
+    """
     if plan is not None and (plan.locker.slots, plan.locker.sizes) != (account.locker.slots, account.locker.sizes):
         plan = None
     if plan is not None and (planned := account.without_live_closures(plan.locker)) is not plan.locker:
@@ -32,5 +35,5 @@ def admission_inputs(account: Account, plan: LockerPlan | None, today: int) -> A
 
 @lru_cache(maxsize=16)
 def _for_locker(plan: LockerPlan, locker: Locker) -> LockerPlan:
-    """Kept, because admission keeps its tables with the plan object."""
+    """The plan with its locker replaced. Cached, because admission caches its tables on the plan object."""
     return replace(plan, locker=locker)

@@ -1,4 +1,4 @@
-"""The service's calls in Python. The routes make the same ones."""
+"""The locker service's Python client. Each HTTP route calls one of its methods."""
 
 from __future__ import annotations
 
@@ -60,12 +60,12 @@ def connect(
     dynamodb: DynamoDBClient | None = None,
     clock: Callable[[], dt.datetime] = utc_now,
 ) -> LockerService:
-    """The service straight on DynamoDB. The tables' names are outputs of the stack."""
+    """A client that calls DynamoDB directly. The table names are the stack's outputs LedgerTable and PlansTable."""
     return LockerService(DynamoLedger(ledger_table, plans_table, dynamodb), clock)
 
 
 def _validated(method: Callable[P, T]) -> Callable[P, T]:
-    """Checks the arguments against their annotations, and names the first that fails."""
+    """Decorate a method to validate its arguments by their annotations, raising InvalidCallError for the first."""
     validated, names = validate_call(method), method.__code__.co_varnames
 
     @wraps(method)
@@ -83,9 +83,10 @@ def _validated(method: Callable[P, T]) -> Callable[P, T]:
 
 
 class LockerService:
-    """Every call is safe to repeat, and one service may be shared by threads.
+    """The locker service's operations on a ledger. Each is idempotent, and threads may share an instance.
 
-    `clock` gives the time now, with an offset. `count` is called with the name of a metric each time that it rises.
+    `clock` returns the current time, with an offset. `count` is called with a metric's name to add 1 to it. `patience`
+    is the backoff after conflicts, throttles and timeouts.
     """
 
     def __init__(
@@ -98,7 +99,7 @@ class LockerService:
         self._ledger, self._clock, self._count, self._backoff = ledger, clock, count, patience
 
     def health(self) -> Health:
-        """Raises UnavailableError until a plan has been published."""
+        """The status "ok" once any plan has been published. Until then it raises UnavailableError."""
         if not self._with_retries(lambda _: self._ledger.has_plans()):
             raise UnavailableError("No plan has been published yet. Upload the logs and start a run.")
         return Health()
@@ -112,7 +113,7 @@ class LockerService:
         promised_date: Date | None = None,
         size: Name | None = None,
     ) -> RequestAnswer:
-        """Asks for a slot, and books it if the answer is yes. A repeat gets the first answer."""
+        """Accept or reject a request for a slot, and book it if accepted. A repeat gets the first answer."""
         body = SlotRequest(parcel_id=parcel_id, ship_option=ship_option, promised_date=promised_date, size=size)
         answer = self._with_retries(lambda now: decisions.request_slot(self._ledger, locker_id, body, now))
         self._count("Accepted" if answer.accepted else "Rejected")
@@ -124,7 +125,7 @@ class LockerService:
     def availability(
         self, lockers: LockerIds, ship_option: Name, promised_date: Date | None = None, size: Name | None = None
     ) -> Availability:
-        """What a request would be told now at each locker, best first. It books nothing."""
+        """The decision that a request would get now at each locker, best first. It books nothing."""
         return self._with_retries(
             lambda now: decisions.rank_lockers(self._ledger, lockers, ship_option, promised_date, size, now)
         )
@@ -139,7 +140,7 @@ class LockerService:
         ship_option: Name | None = None,
         size: Name | None = None,
     ) -> ParcelState:
-        """Reports that a parcel was delivered, failed to find room, was removed or was cancelled."""
+        """Record a delivery, failed delivery, removal or cancellation, and return the parcel's state."""
         event = Event(type=type, at=at, locker_id=locker_id, ship_option=ship_option, size=size)
         state = self._with_retries(lambda now: events.record_event(self._ledger, parcel_id, event, now))
         if state.locker_id is None:
@@ -148,6 +149,7 @@ class LockerService:
 
     @_validated
     def parcel(self, parcel_id: Name) -> ParcelState:
+        """A parcel's state, locker and event times."""
         parcel = self._with_retries(lambda _: self._ledger.read(parcels=[parcel_id])).parcels.get(parcel_id)
         if parcel is None:
             raise NotFoundError(f"the ledger has no parcel {parcel_id!r}.", "parcel_id")
@@ -160,13 +162,14 @@ class LockerService:
 
     @_validated
     def locker(self, locker_id: Name) -> LockerStatus:
+        """A locker's compartments, and the numbers of parcels that it holds and expects."""
         return self._with_retries(lambda now: lockers.locker_status(self._ledger, locker_id, now))
 
     @_validated
     def open_locker(
         self, locker_id: Name, timezone: Timezone, capacity: Slots | None = None, compartments: Sizes | None = None
     ) -> LockerStatus:
-        """Lets a locker take requests, by the cautious rule, before a nightly run has seen it."""
+        """Add a locker that no nightly run has seen yet. The fallback decides its requests until it has a plan."""
         body = NewLocker(timezone=timezone, capacity=capacity, compartments=compartments)
         self._with_retries(lambda now: lockers.open_locker(self._ledger, locker_id, body, now))
         return self.locker(locker_id)
@@ -187,17 +190,19 @@ class LockerService:
         slots: Slots | None = None,
         size: Name | None = None,
     ) -> Closures:
-        """Shuts the site or, with `slots`, takes that many doors out of use. Both dates are included."""
+        """Shut the site or, with `slots`, take that many doors out of use. Both dates are included."""
         body = NewClosure(first_date=first_date, last_date=last_date, slots=slots, size=size)
         self._with_retries(lambda now: closures.set_closure(self._ledger, locker_id, closure_id, body, now))
         return self.closures(locker_id)
 
     @_validated
     def lift_closure(self, locker_id: Name, closure_id: Name) -> Closures:
+        """End a closure from today, and return those that remain."""
         self._with_retries(lambda now: closures.lift_closure(self._ledger, locker_id, closure_id, now))
         return self.closures(locker_id)
 
     def _with_retries(self, attempt: Callable[[dt.datetime], T]) -> T:
+        """Call `attempt` with the current time in UTC, and again after each retryable failure."""
         return with_retries(
             lambda: attempt(self._clock().astimezone(dt.UTC)), self._backoff, lambda: self._count("Retries")
         )

@@ -1,4 +1,4 @@
-"""Closures and doors out of use, set and lifted live, and the accepted parcels that they put at risk."""
+"""Setting, lifting and listing a locker's closures, with the accepted parcels that they put at risk."""
 
 from __future__ import annotations
 
@@ -18,10 +18,11 @@ from lockercap.service.ledger.store import Change, Ledger
 from lockercap.service.output_models import Closures, ClosureState, ParcelAtRisk
 
 _RETENTION_DAYS = 30
-"""A lifted closure is kept until no plan can still hold it."""
+"""How long an account keeps a closure that has ended or been lifted: until no plan can still hold it."""
 
 
 def set_closure(ledger: Ledger, locker_id: str, closure_id: str, body: NewClosure, now: datetime) -> None:
+    """Add a closure to a locker's account. A repeat does nothing; other details under the same id are a conflict."""
     account = ledger.read(accounts=[locker_id]).account(locker_id)
     today = account.day(now)
     known = _find(account, closure_id)
@@ -42,6 +43,7 @@ def set_closure(ledger: Ledger, locker_id: str, closure_id: str, body: NewClosur
 
 
 def lift_closure(ledger: Ledger, locker_id: str, closure_id: str, now: datetime) -> None:
+    """Mark a closure as lifted from the locker's current day. Idempotent."""
     account = ledger.read(accounts=[locker_id]).account(locker_id)
     known = _find(account, closure_id)
     if known is None:
@@ -51,6 +53,7 @@ def lift_closure(ledger: Ledger, locker_id: str, closure_id: str, now: datetime)
 
 
 def list_closures(ledger: Ledger, locker_id: str, now: datetime) -> Closures:
+    """A locker's current and future closures, and the accepted parcels at risk, the likeliest to fail first."""
     snapshot = ledger.read(accounts=[locker_id], plans=[locker_id])
     account = snapshot.account(locker_id)
     today = account.day(now)
@@ -87,6 +90,7 @@ def _find(account: Account, closure_id: str) -> LiveClosure | None:
 
 
 def _check(closure: Closure, body: NewClosure, account: Account, today: int) -> None:
+    """Raise InvalidCallError if a closure's dates are out of range, or it names more doors than the locker has."""
     locker, last = account.locker, today + limits.CLOSURE_DAYS_AHEAD
     for field, day, first in (
         ("first_date", closure.first_day, today - limits.EVENT_DAYS_BEHIND),
@@ -102,6 +106,7 @@ def _check(closure: Closure, body: NewClosure, account: Account, today: int) -> 
 
 
 def _commit(ledger: Ledger, account: Account, changed: LiveClosure, now: datetime) -> None:
+    """Store a new or lifted closure in the account and for export, and drop those past their retention."""
     horizon = account.day(now) - _RETENTION_DAYS
     kept = [
         each

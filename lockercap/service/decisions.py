@@ -1,4 +1,4 @@
-"""Requests for a slot, and what a request would be told."""
+"""Deciding a request for a slot, and ranking lockers by the decision that a request would get."""
 
 from __future__ import annotations
 
@@ -26,7 +26,10 @@ _CANNOT_SERVE = (Reason.CLOSED, Reason.TOO_LARGE, UNKNOWN_LOCKER)
 
 
 def request_slot(ledger: Ledger, locker_id: str, body: SlotRequest, now: dt.datetime) -> RequestAnswer:
-    """One read and one commit. A rejection changes no count, so it never makes another request start again."""
+    """Decide a request and store the answer, in one read and one commit. A repeat gets the stored answer.
+
+    A rejection does not write the locker's account, so it never forces a concurrent request to retry.
+    """
     snapshot = ledger.read(parcels=[body.parcel_id], accounts=[locker_id], plans=[locker_id])
     account, plan, parcel = snapshot.account(locker_id), snapshot.plans.get(locker_id), snapshot.parcel(body.parcel_id)
     booking = parcel.booking_at(locker_id)
@@ -51,7 +54,7 @@ def rank_lockers(
     size: str | None,
     now: dt.datetime,
 ) -> Availability:
-    """One read. Lockers that rank alike stay in the order asked, which is the caller's own preference."""
+    """The decision at each locker, best first, from one read. Ties keep the order of `locker_ids`."""
     snapshot = ledger.read(accounts=locker_ids, plans=locker_ids)
     decided = []
     for locker_id in dict.fromkeys(locker_ids):
@@ -62,19 +65,21 @@ def rank_lockers(
             decision = _decide(account, plan, _request(account, plan, ship_option, promised_date, size, now))
         fields = _decision_fields(locker_id, decision.accepted, decision.reason, plan.as_of if plan else None)
         offer = Offer(margin=round(decision.value - decision.cost, 3), risk=round(decision.risk, 4), **fields)
-        # The cautious rule and the baselines put no price on a slot, so the room that they see settles their ties.
+        # The fallback and the baselines put no price on a slot, so the room that they see settles their ties.
         decided.append((offer, 0 if decision.value else decision.slots - decision.load - decision.held))
     decided.sort(key=lambda each: _rank(*each))
     return Availability(lockers=[offer for offer, _ in decided])
 
 
 def _rank(offer: Offer, room: float) -> tuple[float, ...]:
+    """An offer's sort key, lowest first. `room` is in slots."""
     return not offer.accepted, offer.reason in _CANNOT_SERVE, -offer.margin, offer.risk, -room
 
 
 def _request(
     account: Account, plan: LockerPlan | None, option: str, promised: dt.date | None, size: str | None, now: dt.datetime
 ) -> Request:
+    """The `Request` that admission takes, in the locker's local time and with its spelling of option and size."""
     at = account.time(now)
     if promised is not None and not 0 <= day_of(promised) - int(at) <= limits.PROMISE_DAYS_AHEAD:
         first, last = date_of(int(at)), date_of(int(at) + limits.PROMISE_DAYS_AHEAD)
@@ -119,6 +124,7 @@ def _decision_fields(locker_id: str, accepted: bool, reason: str, plan_as_of: in
 
 
 def _check_is_repeat(first: Booking, body: SlotRequest, account: Account) -> None:
+    """Raise ConflictError if a request differs from the parcel's first one at this locker."""
     promised = date_or_none(first.promised_day)
     for field, before, same in (
         ("ship_option", first.ship_option, same_name(first.ship_option, body.ship_option)),
@@ -134,6 +140,7 @@ def _check_is_repeat(first: Booking, body: SlotRequest, account: Account) -> Non
 
 
 def _check_may_ask(parcel: Parcel, locker_id: str) -> None:
+    """Raise ConflictError if a parcel may not ask at a new locker, as when it is accepted or inside elsewhere."""
     for stay in parcel.stays().values():
         if stay.stage == "expected" and stay.locker_id in parcel.held:
             message = f"is already accepted at locker {stay.locker_id!r}. Cancel it there first."

@@ -1,4 +1,4 @@
-"""Why a call gets no answer. A full locker is an answer, and never one of these."""
+"""The service's errors, each with its HTTP status. A rejected request is a normal answer, and not an error."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from lockercap.domain.errors import LockercapError
 
 
 class ServiceError(LockercapError):
-    """`status` and `code` are what the routes reply with; `field` names the argument at fault, if one is."""
+    """The base class. The routes reply with its `status` and `code`; `field` names the argument at fault, if any."""
 
     status: ClassVar[int]
     code: ClassVar[str]
@@ -19,16 +19,20 @@ class ServiceError(LockercapError):
 
 
 class InvalidCallError(ServiceError):
-    """An argument cannot be used."""
+    """An argument is malformed or out of range."""
 
     status, code = 422, "invalid"
 
 
 class BodyTooLargeError(InvalidCallError):
+    """An HTTP body is longer than `limits.BODY_BYTES`."""
+
     status, code = 413, "body_too_large"
 
 
 class NotFoundError(ServiceError):
+    """There is no such locker, parcel, plan, closure or route."""
+
     status, code = 404, "not_found"
 
 
@@ -39,6 +43,6 @@ class ConflictError(ServiceError):
 
 
 class UnavailableError(ServiceError):
-    """The call may or may not have taken effect. It is safe to send it again."""
+    """The ledger is busy or not ready. The call may or may not have taken effect, and is safe to send again."""
 
     status, code = 503, "unavailable"

@@ -1,4 +1,4 @@
-"""What happens to a parcel at the locker, and where it stands."""
+"""Recording a parcel's events (delivered, failed, removed, cancelled), and reporting its state."""
 
 from __future__ import annotations
 
@@ -17,7 +17,10 @@ from lockercap.service.output_models import ParcelState, date_or_none
 
 
 def record_event(ledger: Ledger, parcel_id: str, event: Event, now: datetime) -> ParcelState:
-    """An event that cannot be placed at a locker yet is kept, and counts once a later one or the log names it."""
+    """Store an event, update the lockers' counts and return the parcel's state. Idempotent.
+
+    An event whose locker is not known yet is kept, and counts once a later event or the log names the locker.
+    """
     named = [event.locker_id] if event.locker_id else []
     snapshot = ledger.read(parcels=[parcel_id], accounts=named, plans=named if event.ship_option else ())
     parcel = snapshot.parcel(parcel_id)
@@ -47,6 +50,7 @@ def record_event(ledger: Ledger, parcel_id: str, event: Event, now: datetime) ->
 
 
 def state_of(parcel: Parcel) -> ParcelState:
+    """A parcel's state as callers see it. It is "released" if it is expected or inside, but no longer counted."""
     stay = (
         _current_stay(parcel) if parcel.stays() else Stay("", None, parcel.ship_option, parcel.size, parcel.unplaced())
     )
@@ -66,7 +70,7 @@ def state_of(parcel: Parcel) -> ParcelState:
 
 
 def _current_stay(parcel: Parcel) -> Stay:
-    """The stay that says most of where the parcel is: where it counts, or else was seen, or else last got a yes."""
+    """The stay to report: where the parcel is counted, or else was seen, or else was last accepted."""
     return min(
         reversed(parcel.stays().values()),
         key=lambda stay: (
@@ -78,6 +82,7 @@ def _current_stay(parcel: Parcel) -> Stay:
 
 
 def _instant(at: datetime | None, account: Account | None, now: datetime) -> datetime:
+    """An event's time in UTC, checked against the limits. A time with no offset is the locker's local time."""
     if at is None:
         return now
     if at.tzinfo is None:

@@ -1,4 +1,4 @@
-"""What callers send. The routes and the Python client check it with the same types."""
+"""The validated types of the service's arguments and bodies, shared by the routes and the Python client."""
 
 from __future__ import annotations
 
@@ -18,21 +18,21 @@ _DATE = r"\d{4}-\d\d-\d\d"
 
 
 def _printable(text: str) -> str:
-    """The log drops spaces at the ends of a cell, and the name would come back as another."""
+    """Refuse a name that would not come back the same from the CSV log, whose reader strips spaces."""
     if text != text.strip() or not text.isprintable():
         raise ValueError("must be printable, with no space at either end")
     return text
 
 
 def _fits_a_path(text: str) -> str:
-    """API Gateway decodes a path before it routes it, so no event could name such a parcel."""
+    """Refuse a parcel id that a URL could not name, given that API Gateway decodes a path before routing it."""
     if set(text) & set("/?#%") or not text.strip("."):
         raise ValueError("must have none of / ? # % and be more than dots")
     return text
 
 
 def _iso(pattern: str, example: str) -> BeforeValidator:
-    """Left to itself, pydantic would also read numbers as seconds since 1970."""
+    """A validator that takes only dates and ISO 8601 text. Pydantic alone would read a number as Unix time."""
 
     def check(value: object) -> object:
         if not isinstance(value, dt.date) and not (isinstance(value, str) and re.fullmatch(pattern, value)):
@@ -58,7 +58,7 @@ Timezone = Annotated[Name, Field(examples=["Europe/Paris"]), AfterValidator(_kno
 
 
 class _Body(BaseModel):
-    # A misspelt field that was ignored would give a confident answer to another question.
+    # Ignoring a misspelt field would answer a different question.
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
@@ -99,6 +99,6 @@ class NewLocker(_Body):
 
 
 def invalid_call(problem: Mapping[str, Any], field: str) -> InvalidCallError:
-    """One of pydantic's findings, as our error."""
+    """The InvalidCallError for one entry of a pydantic ValidationError."""
     message: str = problem["msg"].removeprefix("Value error, ")
     return InvalidCallError(f"{message[0].lower()}{message[1:]}.", field)

@@ -1,4 +1,4 @@
-"""The most that the service takes. All are well above real use."""
+"""The limits on the service's input. All are well above real use."""
 
 BODY_BYTES = 4096
 NAME_LENGTH = 128
@@ -9,8 +9,8 @@ PROMISE_DAYS_AHEAD = 60
 CLOSURE_DAYS_AHEAD = 366
 CLOSURES_PER_LOCKER = 200
 EVENT_DAYS_BEHIND = 60
-"""Shorter than the life of a parcel's record, so that a repeat of an event always finds the first."""
+"""Shorter than the time to live of a parcel's item, so that a repeat of an event always finds the first."""
 EVENT_MINUTES_AHEAD = 60
-"""Room for a sender's clock that runs fast."""
+"""An allowance for clock skew at the sender."""
 SLOTS = 10_000
 SIZES = 10

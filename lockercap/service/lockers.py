@@ -1,4 +1,4 @@
-"""A locker's standing in the ledger, and opening one that no nightly run has seen yet."""
+"""Looking up a locker's status and published plan, and opening a locker that no nightly run has seen yet."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from lockercap.service.output_models import LockerStatus, PublishedPlan, date_or
 
 
 def open_locker(ledger: Ledger, locker_id: str, body: NewLocker, now: datetime) -> None:
+    """Create a locker's account. A repeat does nothing; other compartments or another time zone are a conflict."""
     locker = _locker(locker_id, body)
     known = ledger.read(accounts=[locker_id]).accounts.get(locker_id)
     if known is None:
@@ -48,6 +49,7 @@ def locker_status(ledger: Ledger, locker_id: str, now: datetime) -> LockerStatus
 
 
 def published_plan(ledger: Ledger, locker_id: str, day: date | None, ship_option: str | None) -> PublishedPlan:
+    """A locker's reservations, filtered by date and ship option. Raises NotFoundError if the plan lacks either."""
     plan = ledger.published(locker_id)
     if plan is None:
         raise NotFoundError(f"no plan is published for locker {locker_id!r}.", "locker_id")

@@ -1,4 +1,4 @@
-"""Ship options and sizes are matched as in the log: whatever their case and spacing."""
+"""Matching ship options and sizes as ingest does, ignoring case and spacing."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from lockercap.domain.names import name_key
 
 
 def spelling_in(known: Iterable[str], name: str) -> str | None:
+    """The known name that matches `name`; None if none does."""
     key = name_key(name)
     return next((each for each in known if name_key(each) == key), None)
 

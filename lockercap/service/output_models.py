@@ -1,4 +1,4 @@
-"""What callers get back. Dates are the locker's own, and times are in UTC."""
+"""The models that the routes and the Python client return. Dates are the locker's own, and times are in UTC."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from lockercap.service.input_models import Compartments
 
 
 def date_or_none(day: int | None) -> dt.date | None:
+    """The date of a day counted from 1970-01-01; None for None."""
     return None if day is None else date_of(day)
 
 
@@ -24,7 +25,7 @@ class _Decision(_Output):
     locker_id: str
     decision: Literal["accepted", "rejected"]
     reason: str = Field(description="Why: docs/service.md lists the reasons. Later releases may add more.")
-    cautious: bool = Field(description="Whether the cautious rule decided, as no fresh plan covered the request.")
+    cautious: bool = Field(description="Whether the fallback rule decided, as no fresh plan covered the request.")
     plan_as_of: dt.date | None = Field(description="The as-of date of the locker's plan, if it has one.")
 
     @property

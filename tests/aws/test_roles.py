@@ -1,4 +1,4 @@
-"""No emulator enforces IAM, so the calls of a night and a day are recorded, and held against each role both ways."""
+"""No emulator enforces IAM, so each function's calls are recorded and compared with its role, both ways."""
 
 import json
 from collections import defaultdict

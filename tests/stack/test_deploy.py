@@ -1,4 +1,4 @@
-"""A plain `sam deploy` to ministack, and one night there."""
+"""A plain `sam deploy` to ministack, and one run there."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""The forecast, dwell and solve stages: the pipeline's own functions, between objects in the bucket."""
+"""The steps of the forecast, dwell and solve functions. Each loads its inputs from S3 and saves its result there."""
 
 from __future__ import annotations
 
@@ -22,6 +22,8 @@ from lockercap.planning.solve_lockers import SolvedPlans, solve_lockers
 
 @dataclass(frozen=True)
 class DemandForecasts:
+    """A shard's demand forecasts, and the error message of each locker that has none, by locker id."""
+
     FORMAT: ClassVar[tuple[str, int]] = ("demands", 1)
 
     by_locker: dict[str, DemandForecast]
@@ -30,6 +32,8 @@ class DemandForecasts:
 
 @dataclass(frozen=True)
 class StayForecasts:
+    """A shard's stay forecasts, and the error message of each locker that has none, by locker id."""
+
     FORMAT: ClassVar[tuple[str, int]] = ("habits", 1)
 
     by_locker: dict[str, StayForecast]
@@ -38,7 +42,7 @@ class StayForecasts:
 
 @dataclass(frozen=True)
 class ModelStage:
-    """Forecast and dwell differ only in these."""
+    """The `fit` and `predict` steps of one model: the demand model, or the stay model of the dwell function."""
 
     name: str
     fit_model: Callable[[History, Settings], codec.Stored]
@@ -47,7 +51,7 @@ class ModelStage:
     predictions_type: type[DemandForecasts | StayForecasts]
 
     def run(self, bucket: Bucket, step: Fit | Predict) -> str:
-        """Returns the key of what was made."""
+        """Run a step, and return the S3 key of the model or predictions that it saved."""
         keys = RunKeys(step.run)
         return self._fit(bucket, keys) if isinstance(step, Fit) else self._predict(bucket, keys, step.shard)
 
@@ -67,7 +71,7 @@ class ModelStage:
     def _predict_into(
         self, predictions: DemandForecasts | StayForecasts, model: object, history: History, settings: Settings
     ) -> None:
-        """Lockers are predicted together. If that fails they are halved, until those that fail stand alone."""
+        """Add the lockers' predictions. After an error, bisect the lockers so that only the faulty ones fail."""
         ids = [each.locker_id for each in history.lockers]
         try:
             predictions.by_locker.update(zip(ids, self.predict_lockers(model, history, settings), strict=True))
@@ -84,6 +88,7 @@ DWELL = ModelStage("dwell", fit_stays, StayModel, predict_stays, StayForecasts)
 
 
 def solve(bucket: Bucket, keys: RunKeys, shard: int) -> SolvedPlans:
+    """Plan a shard's lockers from their saved forecasts. Saves and returns the plans, with each locker's error."""
     context = bucket.load(RunContext, keys.context)
     demands = bucket.load(DemandForecasts, keys.predictions(FORECAST.name, shard))
     stays = bucket.load(StayForecasts, keys.predictions(DWELL.name, shard))

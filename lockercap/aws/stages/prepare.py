@@ -1,6 +1,6 @@
-"""The prepare stage: from the operator's files to a history for each shard, and one training sample.
+"""The steps of the prepare function: from the input files to a history for each shard, and one training sample.
 
-Its steps run in the order of this file. `split` runs once for each batch of files, and `trace` and `assemble` once for
+The steps run in the order of this file. `split` runs once for each batch of files, and `trace` and `assemble` once for
 each shard, so no step holds more than a batch, a shard, the sample or the parcels that changed lockers.
 """
 
@@ -42,7 +42,7 @@ from lockercap.planning.training_sample import training_lockers, training_sample
 
 @dataclass(frozen=True)
 class Limits:
-    """The template's parameters of the same names."""
+    """The template's parameters LockersPerShard, MaxLogAgeDays and LiveHistoryDays."""
 
     lockers_per_shard: int
     max_log_age_days: int
@@ -51,7 +51,7 @@ class Limits:
 
 @dataclass(frozen=True)
 class _CheckedLog:
-    """What is known once the log has passed its checks."""
+    """The result of `settle`: the as-of day, and what every shard needs to know of the whole log."""
 
     FORMAT: ClassVar[tuple[str, int]] = ("outline", 2)
 
@@ -62,13 +62,15 @@ class _CheckedLog:
     survey: Survey
     quality: Quality
     training: tuple[str, ...]
+    """The ids of the lockers in the training sample."""
     shards_with_moves: tuple[int, ...] = ()
     is_latest_day: bool = field(default=True, metadata={codec.STORED_AS: "is_last_night"})
+    """Whether `as_of` is the latest day that has ended at every locker."""
 
 
 @dataclass(frozen=True)
 class _ShardSummary:
-    """What a shard adds to the network's picture."""
+    """What `assemble` passes to `gather`: a shard's data quality, counts and part of the training sample."""
 
     FORMAT: ClassVar[tuple[str, int]] = ("contribution", 2)
 
@@ -78,11 +80,13 @@ class _ShardSummary:
 
 
 class PrepareSteps:
+    """One run's steps of the prepare function. They pass their results to each other through S3."""
+
     def __init__(self, bucket: Bucket, run: str, limits: Limits) -> None:
         self._bucket, self._keys, self._limits = bucket, RunKeys(run), limits
 
     def list_input(self) -> dict[str, Any]:
-        """Share the lockers into shards and the files into batches. Returns the keys of the lists to map over."""
+        """Divide the lockers into shards and the files into batches, and return the inputs of the Map states."""
         bucket, keys = self._bucket, self._keys
         source = open_source(self._folder)
         policy_named(source.settings.policy)
@@ -100,6 +104,7 @@ class PrepareSteps:
         }
 
     def split(self, batch: int) -> None:
+        """Read a batch of files, and save its rows by shard in one pack, with a survey of what they held."""
         bucket, keys = self._bucket, self._keys
         network = bucket.load(Network, keys.work("network.lcap"))
         names = bucket.load_json(keys.work(f"batches/{batch}.json"))
@@ -108,7 +113,7 @@ class PrepareSteps:
         bucket.save(keys.work(f"surveys/{batch}.lcap"), survey)
 
     def check(self) -> None:
-        """Join the files' surveys, and refuse a log that is empty or too dirty."""
+        """Join the batches' surveys, and raise InputError if the log is unreadable, empty or too dirty."""
         bucket, keys, batches = self._bucket, self._keys, self._batches
         if len(bucket.sizes(keys.work("surveys/"))) < batches:
             raise InputError("Some of the log's files could not be read, and any locker's rows may be in them.")
@@ -119,6 +124,7 @@ class PrepareSteps:
         bucket.save(keys.work("survey.lcap"), survey)
 
     def trace(self, shard: int) -> None:
+        """Count a shard's last weeks, and find its parcels that changed lockers."""
         bucket, keys = self._bucket, self._keys
         network, survey = (
             bucket.load(Network, keys.work(f"networks/{shard}.lcap")),
@@ -127,7 +133,7 @@ class PrepareSteps:
         bucket.save(keys.work(f"traces/{shard}.lcap"), trace(network, self._pieces(shard), survey))
 
     def settle(self) -> None:
-        """Join the traces of the shards that could be read, refuse a stale log, and settle the day to plan from."""
+        """Join the shards' traces and choose the as-of day. Raises InputError if the log is stale."""
         bucket, keys = self._bucket, self._keys
         network, survey = bucket.load(Network, keys.work("network.lcap")), bucket.load(Survey, keys.work("survey.lcap"))
         traces = map_concurrently(lambda key: bucket.load(Trace, key), sorted(bucket.sizes(keys.work("traces/"))))
@@ -151,6 +157,7 @@ class PrepareSteps:
         bucket.save(keys.work("outline.lcap"), checked)
 
     def assemble(self, shard: int) -> None:
+        """Clean a shard's rows into its history, and save that and its summary."""
         bucket, keys = self._bucket, self._keys
         checked = bucket.load(_CheckedLog, keys.work("outline.lcap"))
         network = bucket.load(Network, keys.work(f"networks/{shard}.lcap"))
@@ -164,7 +171,7 @@ class PrepareSteps:
         bucket.save(keys.work(f"contributions/{shard}.lcap"), _ShardSummary(quality, tally(cut), sample))
 
     def gather(self) -> str:
-        """Join what the shards that were assembled have contributed. Returns the key of the list of those shards."""
+        """Save the training sample and the `RunContext`, and return the S3 key of the list of assembled shards."""
         bucket, keys = self._bucket, self._keys
         checked, folder = bucket.load(_CheckedLog, keys.work("outline.lcap")), keys.work("contributions/")
         shards = sorted(int(key.removeprefix(folder).removesuffix(".lcap")) for key in bucket.sizes(folder))
@@ -195,7 +202,7 @@ class PrepareSteps:
         return self._save_items("assembled", "shard", shards)
 
     def _untraced_warnings(self) -> list[str]:
-        """A warning, if some shards could not be traced."""
+        """One warning if some shards could not be traced, and otherwise none."""
         shards = len(self._bucket.load_json(self._keys.work("shards.json")))
         missing = shards - len(self._bucket.sizes(self._keys.work("traces/")))
         return [f"{missing} of {shards} shards could not be traced, so some redirected parcels may count twice."] * (
@@ -217,11 +224,12 @@ class PrepareSteps:
 
     @cached_property
     def _folder(self) -> InputFolder:
-        # The service dates its folders by the real clock, so an instant in the future must not finish any of them.
+        # The service dates its folders by the real clock, so a run at a future instant must not compact today's.
         today = min(self._manifest.at, self._manifest.started).date()
         return InputFolder(self._bucket, today, self._limits.live_history_days)
 
     def _as_of(self, survey: Survey, whole_day: int) -> int:
+        """The day to plan from, given the trigger, the log's end and the last day that has ended everywhere."""
         asked, last_day = self._manifest.asked_as_of, survey.end_day or 0
         last_complete_day = min(survey.last_day or 0, whole_day)
         if asked == "log":
@@ -238,6 +246,7 @@ class PrepareSteps:
         return last_complete_day if asked is None and survey.ending.whole_until is not None else as_of
 
     def _save_items(self, name: str, item_key: str, numbers: range | list[int]) -> str:
+        """Save the items of a Distributed Map state as JSON, and return their S3 key."""
         key = self._keys.work(f"{name}.json")
         self._bucket.save_json(key, [{"run": self._keys.run, item_key: number} for number in numbers])
         return key

@@ -1,4 +1,4 @@
-"""The publish stage: a run's first step, each shard's last, and the run's result."""
+"""The steps of the publish function: opening a run, publishing each shard's plans, and finishing the manifest."""
 
 from __future__ import annotations
 
@@ -26,11 +26,13 @@ _MESSAGE_LENGTH = 2000
 
 
 class PublishSteps:
+    """The publish function's steps, for any run. Published items expire after `retention_days`."""
+
     def __init__(self, bucket: Bucket, publisher: Publisher, retention_days: int) -> None:
         self._bucket, self._publisher, self._retention = bucket, publisher, timedelta(days=retention_days)
 
     def open(self, event: Open) -> tuple[str, bool]:
-        """The run's name, and whether another execution has claimed it already."""
+        """Create the manifest with a conditional put. Returns the run's name, and whether this is a duplicate."""
         at = (event.request.at or event.started).astimezone(UTC).replace(microsecond=0)
         run, asked = run_name(at), event.request.as_of
         manifest = Manifest(run=run, execution=event.execution, started=event.started, at=at, asked_as_of=asked)
@@ -46,6 +48,7 @@ class PublishSteps:
         return run, False
 
     def publish(self, run: str, shard: int) -> None:
+        """Write a shard's plans to the plans table, and save its counts and forecast errors for `close`."""
         bucket, keys = self._bucket, RunKeys(run)
         if (manifest := Manifest.load(bucket, run)).status == "rolled back":
             return
@@ -59,13 +62,13 @@ class PublishSteps:
         bucket.save_json(keys.result("publish", shard), result)
 
     def note(self, event: Note) -> None:
-        """Keep a step's failure for the run's result."""
+        """Save a step's failure to S3, for `close` or `fail` to list in the manifest."""
         shard = None if event.stage in ("read", "compact") else event.shard
         problem = RunProblem(stage=event.stage, message=_error_message(event.error), shard=shard)
         self._bucket.save_json(RunKeys(event.run).result(f"failure/{event.stage}", event.shard), problem.model_dump())
 
     def close(self, run: str) -> tuple[Manifest, bool]:
-        """The finished manifest, and whether its plans are for the coming day."""
+        """Sum the shards' results into the manifest. Returns it, and whether the run's plans are fresh."""
         bucket, keys = self._bucket, RunKeys(run)
         manifest, context = Manifest.load(bucket, run), bucket.load(RunContext, keys.context)
         shards = bucket.load_json(keys.lockers)
@@ -85,6 +88,7 @@ class PublishSteps:
         return manifest, context.is_fresh
 
     def fail(self, run: str, failure: Failure) -> Manifest:
+        """Mark the run as failed in its manifest, with the causes, and return the manifest."""
         manifest, keys = Manifest.load(self._bucket, run), RunKeys(run)
         causes = self._recorded_failures(keys, "read") or [RunProblem(stage="run", message=_error_message(failure))]
         manifest.status, manifest.problems = "failed", causes + self._recorded_failures(keys, "prepare")
@@ -95,6 +99,7 @@ class PublishSteps:
         return PlanMetadata(manifest.run, manifest.at, manifest.started + self._retention, source)
 
     def _results(self, keys: RunKeys, stage: str) -> dict[int, Any]:
+        """The JSON that each shard saved for a stage, by shard."""
         folder = keys.results(stage)
         shards = [int(key.removeprefix(folder).removesuffix(".json")) for key in self._bucket.sizes(folder)]
         return dict(
@@ -128,7 +133,7 @@ def _totals(results: dict[int, Any]) -> Counter[str]:
 
 
 def _error_message(failure: Failure) -> str:
-    """Lambda wraps an error's message in JSON, beside its stack trace."""
+    """A caught error's message, without the JSON and the stack trace that Lambda wraps it in."""
     try:
         message = json.loads(failure.cause)["errorMessage"]
     except (ValueError, KeyError, TypeError):

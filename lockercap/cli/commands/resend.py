@@ -1,4 +1,4 @@
-"""`lockercap resend`."""
+"""`lockercap resend`: export the whole ledger to the bucket again."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`lockercap serve`."""
+"""`lockercap serve`: run the whole stack in a local emulator."""
 
 from __future__ import annotations
 

@@ -124,6 +124,7 @@ def lookup(
 
 @contextmanager
 def deployed(stack: str, local: int | None) -> Iterator[Deployment]:
+    """Yield the stack on AWS, or in the emulator on port `local`. Errors of boto3 become InputErrors with a hint."""
     with needing_extra("aws"):
         from boto3.exceptions import Boto3Error
         from botocore.exceptions import BotoCoreError, ClientError

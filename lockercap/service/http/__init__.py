@@ -1,1 +1,1 @@
-"""The routes, as API Gateway calls them and on loopback."""
+"""The service's HTTP routes, behind API Gateway."""

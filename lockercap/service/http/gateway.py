@@ -1,4 +1,4 @@
-"""Turns an event of API Gateway's HTTP API into a call of a route, and an error into a reply that names the field."""
+"""Dispatching API Gateway HTTP API events to the routes, and turning the service's errors into JSON replies."""
 
 from __future__ import annotations
 
@@ -28,6 +28,8 @@ _RESOLVER_LOCK = threading.Lock()
 
 
 class Api:
+    """The routes of one `LockerService`, on a Powertools resolver. Threads may share it."""
+
     def __init__(self, service: LockerService) -> None:
         self._app = APIGatewayHttpResolver(enable_validation=True)
         add_routes(self._app, service)
@@ -37,7 +39,7 @@ class Api:
         self._app.not_found(_no_route)
 
     def resolve(self, event: Mapping[str, Any]) -> dict[str, Any]:
-        """The reply to an event of payload format 2.0. Any error that escapes is a fault of ours or of the stack."""
+        """The Lambda proxy reply to an event of payload format 2.0. It raises only for a fault on the server's side."""
         try:
             event = _normalised(event)
         except InvalidCallError as error:
@@ -57,7 +59,7 @@ class Api:
             security=[{"iam": []}],
         )
         document: dict[str, Any] = json.loads(text)
-        # Powertools describes its own validation errors, which `_refuse` replaces.
+        # Powertools describes its own validation errors, which `_validation_problem` replaces.
         for name in ("HTTPValidationError", "ValidationError", "ResponseValidationError"):
             document["components"]["schemas"].pop(name, None)
         return document
@@ -72,13 +74,17 @@ def _problem(error: ServiceError) -> Response[str]:
 
 
 def _normalised(event: Mapping[str, Any]) -> dict[str, Any]:
-    """The gateway has decoded the path, and Powertools matches only what is encoded. A body is JSON whatever its
-    Content-Type says, as curl's default says otherwise."""
+    """The event as Powertools needs it: the path encoded again, and the body checked and decoded.
+
+    API Gateway has decoded the path, and Powertools matches only an encoded one. The headers are dropped so that a body
+    is read as JSON whatever its Content-Type, as curl's default is a form.
+    """
     path = quote(event["rawPath"], errors="replace")
     return {**event, "rawPath": path, "headers": {}, "body": _checked_body(event), "isBase64Encoded": False}
 
 
 def _checked_body(event: Mapping[str, Any]) -> str | None:
+    """The body as text, or None if it is empty. Raises unless it is a JSON object within the size limit."""
     if not (text := event.get("body")):
         return None
     data = base64.b64decode(text) if event.get("isBase64Encoded") else text.encode(errors="surrogatepass")

@@ -1,4 +1,4 @@
-"""The routes, and the OpenAPI document that they describe. Each makes one call of the Python client."""
+"""The HTTP routes and their OpenAPI descriptions. Each route calls one method of `LockerService`."""
 
 import datetime as dt
 from typing import Annotated, Any
@@ -36,6 +36,7 @@ _MEANINGS = {
 
 
 def _openapi(name: str, summary: str, answer: type, *errors: int) -> dict[str, Any]:
+    """A route decorator's OpenAPI arguments. `errors` lists its statuses besides those that every route has."""
     responses = {200: {"description": "The answer.", "content": {"application/json": {"model": answer}}}}
     for status in sorted({*errors, 422, 503}):
         responses[status] = {"description": _MEANINGS[status], "content": {"application/json": {"model": Problem}}}
@@ -44,13 +45,13 @@ def _openapi(name: str, summary: str, answer: type, *errors: int) -> dict[str, A
 
 
 def _check_query(app: APIGatewayHttpResolver, *known: str) -> None:
-    """As in a body, a misspelt field that was ignored would give a confident answer to another question."""
+    """Refuse an unknown query parameter. Ignoring a misspelt one would answer a different question."""
     if unknown := sorted(app.current_event.query_string_parameters.keys() - set(known)):
         raise InvalidCallError(f"is not a field of this route, which has {', '.join(known)}.", unknown[0])
 
 
 def add_routes(app: APIGatewayHttpResolver, service: LockerService) -> None:
-    """Ids in a path come percent-encoded. The client checks them once they are decoded."""
+    """Register every route on `app`. Ids in a path arrive percent-encoded, and are validated once decoded."""
     _add_checkout_routes(app, service)
     _add_parcel_routes(app, service)
     _add_locker_routes(app, service)

@@ -1,1 +1,1 @@
-"""What each locker holds and expects, parcel by parcel, and the stores that keep it."""
+"""The ledger: the live record of what each locker holds and expects, in DynamoDB or in memory."""

@@ -1,4 +1,4 @@
-"""A locker's account in the ledger: what the locker is, and how many parcels of each cohort it holds or expects."""
+"""A locker's account in the ledger: its compartments, its closures, and its parcels counted by cohort."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from lockercap.service.names import spelling_in
 
 @dataclass(frozen=True)
 class LiveClosure:
-    """A closure that was set through the service."""
+    """A closure that was set through the service, and not uploaded in the closures table."""
 
     locker_id: str
     closure_id: str
@@ -29,14 +29,14 @@ class LiveClosure:
 
     @property
     def in_force(self) -> Closure | None:
-        """A lifted closure ends on the day before, so it is None if it had not begun by then."""
+        """The closure, cut short on the day before it was lifted; None if it had not begun by then."""
         if self.lifted_day is None or self.lifted_day > self.closure.last_day:
             return self.closure
         return replace(self.closure, last_day=self.lifted_day - 1) if self.lifted_day > self.closure.first_day else None
 
 
 def closure_identity(closure: Closure) -> tuple[object, ...]:
-    """What stays the same of a closure when it is lifted, and when it has been through the log."""
+    """A key that matches a closure with itself after it has been lifted, or exported and read back from the log."""
     announced = None if closure.announced is None else wall_clock(closure.announced)
     return closure.first_day, closure.slots, announced
 
@@ -47,43 +47,50 @@ def _order(ship_option: str, size: str | None, stage: int, day: int) -> tuple[st
 
 @dataclass(frozen=True)
 class Account:
+    """All that a decision needs to know of a locker besides its plan, stored as one item."""
+
     locker: Locker
     counts: tuple[tuple[Cohort, int], ...] = ()
-    """Sorted, and all above 0."""
+    """The number of parcels inside or expected in each cohort. Sorted, and all above 0."""
     closures: tuple[LiveClosure, ...] = ()
     overdue_days: int = Settings.overdue_days
     lost_after_days: int = Settings.lost_after_days
     reconciled_at: datetime | None = None
     seeding: bool = False
-    """While the log's parcels are first being entered, the counts are too low to decide on."""
+    """True while reconciliation first enters the log's parcels. The counts are then too low to decide on."""
     version: int = 0
-    """How often the ledger has stored it."""
+    """The number of times that it has been stored, for optimistic concurrency."""
 
     def time(self, instant: datetime) -> float:
+        """An instant as the locker's local time, in days since 1970-01-01."""
         return local_time(instant, self.locker.timezone)
 
     def day(self, instant: datetime) -> int:
+        """The locker's local day at an instant, counted from 1970-01-01."""
         return int(self.time(instant))
 
     def has_lapsed(self, cohort: Cohort, today: int) -> bool:
-        """Whether the cohort's parcels are given up: they never came, or were never seen to leave."""
+        """Whether a cohort is too old to count: its parcels never came, or were never seen to leave."""
         return cohort.day < today - (self.lost_after_days if cohort.stage == INSIDE else self.overdue_days)
 
     def without_live_closures(self, locker: Locker) -> Locker:
-        """A live closure comes back through the log, in the next run's locker and plan. The account's word on it
-        stands, so that it counts once, and stops counting as soon as it is lifted."""
+        """The locker without its copies of this account's live closures; the same object if it has none.
+
+        A live closure is exported to the log, and so comes back in the next run's locker and plan. Only the account's
+        copy is used, so that it counts once and stops counting as soon as it is lifted.
+        """
         live = {closure_identity(each.closure) for each in self.closures}
         uploaded = tuple(each for each in locker.closures if closure_identity(each) not in live)
         return locker if len(uploaded) == len(locker.closures) else replace(locker, closures=uploaded)
 
     def closures_in_force(self) -> tuple[Closure, ...]:
-        """Those of the closures table, and the live ones. Doors of a size that the locker no longer has are any."""
+        """The uploaded closures and the live ones. A live one for a size that is gone applies to any size."""
         live = filter(None, (each.in_force for each in self.closures))
         sized = (each if each.size in (None, *self.locker.sizes) else replace(each, size=None) for each in live)
         return *self.without_live_closures(self.locker).closures, *sized
 
     def current_counts(self, today: int) -> dict[Cohort, int]:
-        """Lapsed parcels stop counting at once, whether or not a nightly run has released them."""
+        """The counts without lapsed cohorts, whether or not a nightly run has released them yet."""
         return {cohort: count for cohort, count in self.counts if not self.has_lapsed(cohort, today)}
 
     def with_counts(self, counts: Mapping[Cohort, int]) -> Account:
@@ -91,6 +98,7 @@ class Account:
         return replace(self, counts=tuple(sorted(kept, key=lambda each: _order(*each[0]))))
 
     def with_parcel_moved(self, old: Cohort | None, new: Cohort | None) -> Account:
+        """The account with one parcel moved between cohorts. None stands for not being counted."""
         counts = Counter(dict(self.counts))
         for cohort, step in ((old, -1), (new, 1)):
             if cohort is not None:
@@ -102,13 +110,14 @@ class Account:
         return None if name is None or self.locker.sizes == ONE_SIZE else spelling_in(self.locker.sizes, name)
 
     def checked_size(self, name: str | None) -> str | None:
+        """Like `size_named`, but raises InvalidCallError for an unknown size at a locker that has sizes."""
         size = self.size_named(name)
         if name is not None and size is None and self.locker.sizes != ONE_SIZE:
             raise InvalidCallError(f"must be one of {', '.join(self.locker.sizes)}, not {name!r}.", "size")
         return size
 
     def cohort_of(self, stay: Stay, door: str | None, now: datetime) -> Cohort | None:
-        """Where a stay is to be counted, if anywhere, given the door that it is known to have."""
+        """The cohort to count a stay in; None if it has ended or lapsed. `door` is its compartment size, if known."""
         today, size = self.day(now), self.size_named(stay.size)
         if stay.stage == "inside":
             day = min(self.day(stay.times["delivered"]), today)
@@ -122,7 +131,7 @@ class Account:
         return None if self.has_lapsed(cohort, today) else cohort
 
     def _door(self, size: str | None, taken: str | None, today: int) -> str:
-        """A parcel that is reported inside is counted even if no door was free, at its own size."""
+        """The compartment size to count a delivered parcel in: `taken`, the smallest free one, or else its own."""
         sizes = self.locker.sizes
         least = sizes.index(size) if size else 0
         if taken in sizes[least:]:

@@ -1,4 +1,4 @@
-"""The ledger in DynamoDB."""
+"""The `Ledger` on DynamoDB: consistent batch reads, and writes that are conditional on each item's version."""
 
 from __future__ import annotations
 
@@ -26,10 +26,10 @@ if TYPE_CHECKING:
     from mypy_boto3_dynamodb import DynamoDBClient
 
 FAIL_FAST = Config(connect_timeout=1, read_timeout=3, retries={"total_max_attempts": 1}, max_pool_connections=32)
-"""For a client that checkout waits on. The service does the retrying, from a fresh read each time."""
+"""Short timeouts and no SDK retries, as checkout is waiting. The service retries from a fresh read."""
 
 _CACHED_PLANS = 64
-"""With the tables that admission keeps on it, a plan of three sizes takes 3 to 8 MB of the function's memory."""
+"""With admission's cached tables, a plan of three sizes takes 3 to 8 MB of the function's memory."""
 _TRANSIENT_CODES = frozenset(
     {
         "ConditionalCheckFailed",
@@ -46,7 +46,7 @@ _PLAN_ATTRIBUTES = {f"#{name}": name for name in ("version", "expires", "as_of",
 
 
 class DynamoLedger:
-    """`plans_table` may be left out where nothing is decided or looked up, as in reconciliation."""
+    """A `Ledger` in a DynamoDB table. `plans_table` may be left out if no plan is read, as in reconciliation."""
 
     def __init__(self, table: str, plans_table: str = "", dynamodb: DynamoDBClient | None = None) -> None:
         self._table = table
@@ -121,6 +121,7 @@ class DynamoLedger:
             snapshot.plans[plan.locker.locker_id] = plan
 
     def _put(self, item: Item, version_read: int | None = None) -> Any:
+        """A transaction's Put action, conditional on `version_read`: 0 for a new item, and None for no condition."""
         put: dict[str, Any] = {"TableName": self._table, "Item": item}
         if version_read == 0:
             put["ConditionExpression"] = "attribute_not_exists(pk)"
@@ -136,7 +137,7 @@ def _key_count(request: Mapping[str, Any]) -> int:
 
 
 def _plan_of(item: Item) -> LockerPlan | None:
-    """A plan that cannot be read is no plan: checkout goes on by the cautious rule, whose metric raises the alarm."""
+    """The plan in an item; None if it is unreadable, so that the fallback decides and its metric raises the alarm."""
     try:
         data = plan_bytes(item)
         return _decoded(data) if data else None
@@ -146,13 +147,13 @@ def _plan_of(item: Item) -> LockerPlan | None:
 
 @lru_cache(maxsize=_CACHED_PLANS)
 def _decoded(data: bytes) -> LockerPlan:
-    """Found by the very bytes that were just read, so a kept plan is never an outdated one."""
+    """Decode a plan. The cache is keyed by the stored bytes, so it never returns an outdated plan."""
     return codec.load(LockerPlan, data)
 
 
 @contextmanager
 def _transient_as_retryable() -> Iterator[None]:
-    """Tells what may pass from what will not, such as a missing table or permission."""
+    """Turn conflicts, throttles, timeouts and 5xx into RetryableError. Others, such as AccessDenied, pass through."""
     try:
         yield
     except (NoConnectionError, HTTPClientError) as error:

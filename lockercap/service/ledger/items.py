@@ -1,4 +1,4 @@
-"""The ledger's records as DynamoDB items. docs/service.md describes them."""
+"""Converting the ledger's records to and from DynamoDB items. docs/service.md describes the items."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from lockercap.service.ledger.parcel import Parcel
 FORMAT = 2
 """An account of format 1 lacks its locker's coordinates, which have defaults. Other items are the same in both."""
 TIME_TO_LIVE = timedelta(days=90)
-"""How long a record outlives its last change, once nothing counts on it."""
+"""How long after its last change DynamoDB keeps a closure's item, or that of a parcel with no hold."""
 HOLD_PREFIX = "hold#"
 
 Record = Account | Parcel | LiveClosure | Cohort
@@ -43,27 +43,29 @@ def hold_key(locker_id: str, parcel_id: str) -> Item:
 
 
 def account_item(account: Account) -> Item:
-    """The item that follows the version which was read."""
+    """An account's item, with its version raised by 1."""
     return _versioned(account_key(account.locker.locker_id), replace(account, version=account.version + 1))
 
 
 def parcel_item(parcel: Parcel, now: datetime) -> Item:
-    """The item that follows the version which was read."""
+    """A parcel's item, with its version raised by 1. It has a TTL once no locker counts the parcel."""
     item = _versioned(parcel_key(parcel.parcel_id), replace(parcel, version=parcel.version + 1))
     return item | {"export": {"BOOL": parcel.needs_export}} | ({} if parcel.held else _expiry(now))
 
 
 def hold_item(locker_id: str, parcel_id: str, cohort: Cohort) -> Item:
+    """The item that says in which cohort a locker counts one parcel."""
     return _item(hold_key(locker_id, parcel_id), cohort)
 
 
 def closure_item(closure: LiveClosure, now: datetime) -> Item:
-    """It carries a closure to the stream. Decisions read the copy in the account."""
+    """The item that takes a closure to the stream, for export. Decisions read the copy in the account."""
     key = _key(f"locker#{closure.locker_id}", f"closure#{closure.closure_id}#{closure.announced_at:%Y%m%dT%H%M%SZ}")
     return _item(key, closure) | {"export": {"BOOL": True}} | _expiry(now)
 
 
 def record_of(item: Mapping[str, Any]) -> Record:
+    """The record in an item. Raises FormatError if the item is damaged or from a later release."""
     name = f"{item['pk']['S']} {item['sk']['S']}"
     if (found := item.get("format", {}).get("N")) not in map(str, range(1, FORMAT + 1)):
         raise FormatError(f"The ledger's item {name} has format {found}, and we read {FORMAT}: upgrade lockercap.")

@@ -1,4 +1,4 @@
-"""A ledger in one process's memory, for tests and trials that need no DynamoDB."""
+"""The `Ledger` in one process's memory, for tests and experiments that need no DynamoDB."""
 
 from __future__ import annotations
 
@@ -20,12 +20,15 @@ Record = TypeVar("Record", Account, Parcel)
 
 
 class MemoryLedger:
+    """A thread-safe `Ledger` with the same version checks as `DynamoLedger`."""
+
     def __init__(self) -> None:
         self._all = Snapshot()
         self._holds: dict[str, dict[str, Cohort]] = {}
         self._lock = threading.Lock()
 
     def publish(self, plans: Iterable[LockerPlan]) -> None:
+        """Make each plan its locker's current one."""
         with self._lock:
             self._all.plans.update({plan.locker.locker_id: plan for plan in plans})
 

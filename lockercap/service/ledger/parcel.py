@@ -1,7 +1,7 @@
-"""All that the ledger knows of a parcel: where it asked, and what has been reported of it.
+"""A parcel's record in the ledger: its requests, and the events reported for it.
 
-Reports are kept as they came, and a parcel's stays are worked out from all of them at once. That is why the order in
-which they come, and how often, makes no difference.
+Events are stored as they were reported, and the parcel's state at each locker is derived from all of them at once. So
+duplicates and the order of arrival make no difference.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ EventType: TypeAlias = Literal["delivered", "failed", "removed", "cancelled"]
 EVENT_TYPES: tuple[EventType, ...] = get_args(EventType)
 
 NOWHERE = ""
-"""The locker of a report that is known to concern none of the parcel's bookings."""
+"""The locker id of an event that is known to concern none of the parcel's bookings."""
 LOGGED = "logged"
 """The reason of a booking that the service did not decide, but found accepted in the log."""
 _SEEN_AT_LOCKER = ("delivered", "removed")
@@ -24,7 +24,7 @@ _SEEN_AT_LOCKER = ("delivered", "removed")
 
 @dataclass(frozen=True)
 class Booking:
-    """A request at one locker, and its first answer."""
+    """A request at one locker with its first answer, which may be a rejection."""
 
     locker_id: str
     ship_option: str
@@ -43,6 +43,8 @@ class Booking:
 
 @dataclass(frozen=True)
 class ReportedEvent:
+    """A delivery, failed delivery, removal or cancellation, from a caller or from the log."""
+
     type: EventType
     at: datetime
     locker_id: str | None = None
@@ -52,7 +54,7 @@ class ReportedEvent:
 
 @dataclass(frozen=True)
 class Stay:
-    """A parcel's life at one locker: one row of the log."""
+    """A parcel's request and event times at one locker, which make one row of the log."""
 
     locker_id: str
     booking: Booking | None
@@ -67,7 +69,7 @@ class Stay:
 
     @property
     def stage(self) -> Literal["rejected", "expected", "cancelled", "failed", "inside", "removed"]:
-        """What was seen at the locker outranks what was announced: a cancelled parcel that comes is inside."""
+        """The parcel's state at this locker. Physical events win: a cancelled parcel that is delivered is inside."""
         if "removed" in self.times:
             return "removed"
         if "delivered" in self.times:
@@ -81,22 +83,24 @@ class Stay:
 
 @dataclass(frozen=True)
 class Parcel:
+    """All that the ledger knows of one parcel id, stored as one item."""
+
     parcel_id: str
     bookings: tuple[Booking, ...] = ()
     """In the order in which they were made, one for each locker at most."""
     reports: tuple[ReportedEvent, ...] = ()
     ship_option: str = ""
-    """As an event gave it, for a parcel that never asked."""
+    """The ship option that an event gave, for a parcel that made no request."""
     size: str | None = None
-    """As an event gave it. It outranks the request's, which was given before the parcel was packed."""
+    """The size that an event gave. It overrides the request's, which was given before the parcel was packed."""
     held: dict[str, Cohort] = field(default_factory=dict)
-    """Where the parcel is counted, by locker."""
+    """The cohort that the parcel is counted in, by locker id."""
     version: int = 0
-    """How often the ledger has stored it."""
+    """The number of times that it has been stored, for optimistic concurrency."""
 
     @property
     def needs_export(self) -> bool:
-        """Whether the service knows anything of the parcel that the log did not tell it."""
+        """Whether the parcel has a request or an event that did not come from the log."""
         return not all(each.from_log for each in self.bookings) or not all(each.from_log for each in self.reports)
 
     def booking_at(self, locker_id: str) -> Booking | None:
@@ -115,11 +119,11 @@ class Parcel:
         return replace(self, bookings=(*others, booking))
 
     def with_reports_pinned(self) -> Parcel:
-        """Ties each report to its locker of today, so that none passes to a booking that is made later."""
+        """The parcel with each event's locker made explicit, so that none passes to a later booking."""
         return replace(self, reports=tuple(replace(each, locker_id=self._locker_of(each)) for each in self.reports))
 
     def with_report(self, report: ReportedEvent) -> Parcel:
-        """Of the reports of one type at one locker, the earliest is kept."""
+        """The parcel with an event added. Of the events of one type at one locker, the earliest is kept."""
         if report.locker_id is None:
             report = replace(report, locker_id=self._earlier_locker(report))
         alike = [each for each in self.reports if (each.type, each.locker_id) == (report.type, report.locker_id)]
@@ -128,11 +132,11 @@ class Parcel:
         return replace(self, reports=(*(each for each in self.reports if each not in alike), report))
 
     def unplaced(self) -> dict[EventType, datetime]:
-        """What has been reported while nothing says at which locker."""
+        """The times of the events whose locker is not known yet, by type."""
         return {each.type: each.at for each in self.reports if each.locker_id is None and not self._locker_of(each)}
 
     def stays(self) -> dict[str, Stay]:
-        """By locker."""
+        """The parcel's stay at each locker where it asked or was reported, by locker id."""
         times: dict[str, dict[EventType, datetime]] = {each.locker_id: {} for each in self.bookings}
         for report in sorted(self.reports, key=lambda each: each.at):
             if locker_id := self._locker_of(report):
@@ -148,6 +152,7 @@ class Parcel:
         return Stay(locker_id, booking, asked.ship_option, self.size or asked.size, times)
 
     def _locker_of(self, report: ReportedEvent) -> str:
+        """An event's locker. If it names none: where the parcel was last seen, accepted or reported, in that order."""
         if report.locker_id is not None:
             return report.locker_id
         placed = sorted((each.at, each.locker_id, each.type) for each in self.reports if each.locker_id)
@@ -158,7 +163,7 @@ class Parcel:
         return (seen or accepted or [locker_id for _, locker_id, _ in placed] or [NOWHERE])[-1]
 
     def _earlier_locker(self, report: ReportedEvent) -> str | None:
-        """Where a report belongs that cannot be about the latest booking: it happened before that was made."""
+        """The locker of an event that predates the latest accepted booking; None if it may concern that one."""
         accepted = [each for each in self.bookings if each.accepted]
         if not accepted:
             return NOWHERE if self.bookings and report.type == "cancelled" else None
@@ -167,7 +172,7 @@ class Parcel:
 
 
 def _release_if_redirected(stays: dict[str, Stay]) -> dict[str, Stay]:
-    """A parcel that is seen at a locker that did not expect it will not come to one that does."""
+    """The stays, with the expected ones cancelled if the parcel was seen at a locker that did not expect it."""
     unexpected_at = [
         stay.times[kind]
         for stay in stays.values()

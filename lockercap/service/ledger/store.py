@@ -1,4 +1,8 @@
-"""What a store must do to be the ledger. Every change is read, worked out, and stored only if nothing has moved."""
+"""The `Ledger` interface, which uses optimistic concurrency.
+
+An operation reads a `Snapshot`, builds a `Change` and commits it. The commit fails if any of its records has been
+written since the read, and the operation then starts again.
+"""
 
 from __future__ import annotations
 
@@ -19,8 +23,7 @@ T = TypeVar("T")
 
 
 class RetryableError(Exception):
-    """A read or a commit that is worth starting again from the read: another writer came first, or the store was busy
-    or silent. A commit that ends so may still have been stored."""
+    """A version conflict, throttle or timeout: start again from the read. A commit may still have been stored."""
 
 
 def with_retries(operation: Callable[[], T], backoff: Backoff, on_failure: Callable[[], None] = lambda: None) -> T:
@@ -36,16 +39,18 @@ def with_retries(operation: Callable[[], T], backoff: Backoff, on_failure: Calla
 
 @dataclass
 class Snapshot:
-    """What a read found, by id."""
+    """The parcels, accounts and plans that one read found, by id."""
 
     parcels: dict[str, Parcel] = field(default_factory=dict)
     accounts: dict[str, Account] = field(default_factory=dict)
     plans: dict[str, LockerPlan] = field(default_factory=dict)
 
     def parcel(self, parcel_id: str) -> Parcel:
+        """The parcel's record, or an empty one if it is new."""
         return self.parcels.get(parcel_id) or Parcel(parcel_id)
 
     def account(self, locker_id: str) -> Account:
+        """The locker's account. Raises NotFoundError if it has none."""
         if locker_id not in self.accounts:
             raise NotFoundError(
                 f"there is no locker {locker_id!r}. Add it to the lockers table, or open it with PUT /lockers/{{id}}.",
@@ -56,20 +61,21 @@ class Snapshot:
 
 @dataclass
 class Change:
-    """Records to store together. Each account and parcel still carries the version at which it was read."""
+    """The records to store in one transaction. Each account and parcel carries the version at which it was read."""
 
     now: datetime
     accounts: dict[str, Account] = field(default_factory=dict)
     parcels: dict[str, Parcel] = field(default_factory=dict)
     holds: dict[tuple[str, str], Cohort | None] = field(default_factory=dict)
-    """By locker and parcel; None ends the hold."""
+    """The cohort that each (locker id, parcel id) is now counted in; None deletes the hold."""
     closures: list[LiveClosure] = field(default_factory=list)
-    """Those that were set or lifted, for the log."""
+    """The closures that were set or lifted, for export to the log."""
 
     def put_parcel(self, parcel: Parcel, snapshot: Snapshot, door: str | None = None) -> Parcel:
-        """Adds the parcel, and counts it as its stays say at those of its lockers that the snapshot has.
+        """Add a parcel, update its holds and the counts of its lockers in the snapshot, and return it as stored.
 
-        Once inside, it keeps its door. Until then it takes `door` if that is given, or else the smallest that is free.
+        A parcel that is inside keeps its compartment size. One that has just been delivered takes `door` if that is
+        given, or else the smallest that is free.
         """
         held = dict(parcel.held)
         stays = parcel.stays()
@@ -92,21 +98,23 @@ class Change:
 
 
 def lockers_of(parcel: Parcel) -> set[str]:
-    """The lockers that count the parcel, or may have to."""
+    """The ids of the lockers that count the parcel, or at which it is expected or inside."""
     return {*parcel.held, *(each.locker_id for each in parcel.stays().values() if each.stage in ("expected", "inside"))}
 
 
 class Ledger(Protocol):
+    """The storage of accounts, parcels and holds, with read access to plans. Any call may raise RetryableError."""
+
     def read(
         self, *, parcels: Collection[str] = (), accounts: Collection[str] = (), plans: Collection[str] = ()
     ) -> Snapshot:
-        """The latest of each, in one round trip. A plan that has not changed comes back as the same object."""
+        """Read records by id, consistently and in one round trip. An unchanged plan comes back as the same object."""
 
     def holds(self, locker_id: str) -> dict[str, Cohort]:
-        """Every parcel that a locker's account counts, by id."""
+        """The cohort of every parcel that a locker's account counts, by parcel id."""
 
     def commit(self, change: Change) -> None:
-        """Stores all of it, or none of it if any record has been stored since it was read. No change costs nothing."""
+        """Store a change atomically, unless a record's version has moved on. An empty change makes no call."""
 
     def published(self, locker_id: str) -> PublishedPlan | None:
         """A locker's reservations, in one round trip."""

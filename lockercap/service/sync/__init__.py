@@ -1,1 +1,1 @@
-"""Between the ledger and the log: news goes out by export, and comes in by reconciliation."""
+"""Keeping the ledger and the log in step: export writes to the log, and reconciliation reads from it."""

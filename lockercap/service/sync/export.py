@@ -1,6 +1,6 @@
-"""Writes the ledger's news to the bucket in the input format, so that the next run learns from it.
+"""Exporting the ledger's decisions, events and closures to S3 as input CSV, so that the next run learns from them.
 
-A row is a snapshot of a parcel at a locker. Ingest merges snapshots, so one that is sent twice still counts once.
+A row is a snapshot of a parcel at a locker. Ingest merges snapshots, so one that is exported twice counts once.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ _CLOSURE_COLUMNS = ("locker_id", "first_date", "last_date", "slots", "size", "an
 
 
 def export(images: Iterable[Mapping[str, Any]], s3: S3Client, bucket: str, now: datetime) -> int:
-    """Writes the ledger items given, oldest first, and returns how many records they were."""
+    """Write the ledger items that are marked for export, given oldest first. Returns the number of distinct ones."""
     latest = {(item["pk"]["S"], item["sk"]["S"]): item for item in images if item.get("export", {}).get("BOOL")}
     records = [record_of(item) for item in latest.values()]
     files = dict(_closure_file(each) for each in records if isinstance(each, LiveClosure))
@@ -44,13 +44,13 @@ def export(images: Iterable[Mapping[str, Any]], s3: S3Client, bucket: str, now: 
 
 
 def resend(dynamodb: DynamoDBClient, table: str, s3: S3Client, bucket: str, now: datetime) -> int:
-    """Exports all that the ledger still has. It mends a gap after the stream, which keeps a day, has dropped it."""
+    """Scan the ledger and export it all, to fill a gap older than the stream's 24 hours. Returns the item count."""
     pages = dynamodb.get_paginator("scan").paginate(TableName=table, ConsistentRead=True)
     return sum(export(page["Items"], s3, bucket, now) for page in pages)
 
 
 def parcel_rows(parcel: Parcel) -> Iterator[tuple[object, ...]]:
-    """What came from the log is left out, as some of its times are guesses that would come back as facts."""
+    """Yield a parcel's CSV row at each locker. Times that came from the log are left out, as some are guesses."""
     live = tuple(each for each in parcel.with_reports_pinned().reports if not each.from_log)
     for stay in replace(parcel, reports=live).stays().values():
         decided = stay.booking if stay.booking and not stay.booking.from_log else None
@@ -75,7 +75,7 @@ def _outcome(stay: Stay, came: bool) -> list[str | None]:
 
 
 def _closure_file(live: LiveClosure) -> tuple[str, str]:
-    """A closure keeps one object, which is written again when it is lifted."""
+    """The S3 key and CSV text of a closure. The key never changes, so lifting it overwrites the object."""
     rows: list[tuple[object, ...]] = [_CLOSURE_COLUMNS]
     if (closure := live.in_force) is not None:
         days = date_of(closure.first_day), date_of(closure.last_day)

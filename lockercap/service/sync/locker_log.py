@@ -1,4 +1,4 @@
-"""What the log says of one locker's parcels, in the ledger's terms."""
+"""One locker's history from the log, converted to the ledger's bookings, events and cohorts."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class LockerLog:
         rows = self._rows = rows.take(rows.accepted & (rows.guessed & STAND_IN == 0))
         log = replace(history, parcels=rows, as_of=today - 1)
         self.lost_after_days = math.ceil(log.stay_limits(time, lost_after_days)[0])
-        """Less than the setting, at a locker that is known to lose pickups."""
+        """The days until a parcel inside stops counting: less than the setting if the locker loses pickups."""
         self._options = history.options
         self._numbers: dict[str, int] = {name: number for number, name in enumerate(rows.parcel_id.tolist())}
 
@@ -39,17 +39,18 @@ class LockerLog:
         present = doors.take(doors.delivered >= today - self.lost_after_days)
         cohorts = open_cohorts(replace(log, parcels=present))
         self.open: dict[str, Cohort] = {present.parcel_id[row]: cohort for row, cohort in cohorts.items()}
-        """The parcels that the log has inside or on their way. Of those behind one door, only the first to ask."""
+        """The cohort of each parcel that is inside or expected, by id. Of those in one door, the first to ask."""
 
     def __contains__(self, parcel_id: str) -> bool:
         return parcel_id in self._numbers
 
     def door(self, parcel_id: str) -> str | None:
+        """The compartment size that the log has a parcel in; None unless it is inside."""
         cohort = self.open.get(parcel_id)
         return cohort.size if cohort is not None and cohort.stage == INSIDE else None
 
     def merge_into(self, parcel: Parcel) -> Parcel:
-        """Adds what the log knows and the parcel's record lacks. It takes nothing from a live booking."""
+        """The parcel with the booking and events that the log has and it lacks. A live booking loses nothing."""
         if parcel.parcel_id not in self:
             return parcel
         row, locker_id = self._numbers[parcel.parcel_id], self.locker.locker_id
@@ -67,6 +68,7 @@ class LockerLog:
         return parcel
 
     def _with_booking(self, parcel: Parcel, row: int) -> Parcel:
+        """The parcel with the log's booking, if it has none here or the log has used its id for a new parcel."""
         booking, stay = self._booking(row), parcel.stays().get(self.locker.locker_id)
         if stay is None or (stay.stage == "rejected" and parcel.parcel_id in self.open):
             return parcel.with_booking(booking)

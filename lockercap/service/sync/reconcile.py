@@ -1,4 +1,4 @@
-"""Starts the ledger from the log, and mends it each night, while requests and events keep coming."""
+"""Reconciliation: seeding the ledger from the log and correcting it each night, while live calls go on."""
 
 from __future__ import annotations
 
@@ -24,34 +24,35 @@ _BACKOFF = Backoff(max_attempts=20, base_seconds=0.02, cap_seconds=2, deadline_s
 
 @dataclass
 class LedgerDrift:
-    """What was changed. Each list names lockers and parcels, as (locker id, parcel id)."""
+    """What a reconciliation changed. Parcels are listed as (locker id, parcel id)."""
 
     seeded: int = 0
-    """Parcels entered for lockers that the ledger did not have. They are not drift."""
+    """The number of parcels entered for lockers that were new to the ledger. They are not drift."""
     added: list[tuple[str, str]] = field(default_factory=list)
-    """The log has them inside or on their way, and the ledger did not count them."""
+    """Parcels that the log has inside or expected, and the ledger did not count."""
     mended: list[tuple[str, str]] = field(default_factory=list)
-    """The log has an event that the service never got."""
+    """Parcels with an event in the log that the service never got."""
     released: list[tuple[str, str]] = field(default_factory=list)
-    """They never came, or were never seen to leave."""
+    """Parcels that never came, or were never seen to leave."""
     recounted: list[str] = field(default_factory=list)
-    """Lockers whose counts were not the sum of their parcels, as after an edit by hand."""
+    """Lockers whose counts were not the sum of their holds, as after an edit by hand."""
     errors: dict[str, str] = field(default_factory=dict)
     """Why a locker could not be finished, by its id."""
 
     @property
     def total(self) -> int:
+        """The value of the LedgerDrift metric."""
         return len(self.added) + len(self.mended) + len(self.recounted)
 
     def report(self) -> dict[str, object]:
-        """As JSON: the counts, which a run's manifest sums, and the names behind them."""
+        """A JSON object of the counts, which a run's manifest sums, and the ids behind them."""
         names = {kind: getattr(self, kind) for kind in ("added", "mended", "released", "recounted")}
         counts = {kind: len(each) for kind, each in names.items()}
         return {"seeded": self.seeded, **counts, "errors": self.errors, "names": names}
 
 
 def reconcile(ledger: Ledger, history: History, settings: Settings, now: datetime) -> LedgerDrift:
-    """Brings the accounts of the lockers in `history`, which is not cut, into line with it. Safe to repeat.
+    """Update the accounts of the lockers in an uncut `history` to match it, and return what changed. Idempotent.
 
     An account that a later run has already reconciled is left as it is.
     """
@@ -68,14 +69,19 @@ def reconcile(ledger: Ledger, history: History, settings: Settings, now: datetim
 
 
 class _Reconciliation:
+    """The reconciliation of one locker, a transaction at a time."""
+
     def __init__(self, ledger: Ledger, log: LockerLog, settings: Settings, now: datetime) -> None:
         self._ledger, self._log, self._settings, self._now = ledger, log, settings, now
         self._locker_id = log.locker.locker_id
         self._done: set[str] = set()
 
     def step(self, drift: LedgerDrift) -> bool:
-        """Commits one batch of parcels, and says whether more are left. The account is read first and stored last, so
-        its version vouches for the holds and records that were read in between."""
+        """Commit one batch of parcels, and return whether more are left.
+
+        The account is read first and written last, so its version check also covers the holds and parcels read in
+        between.
+        """
         stored = self._ledger.read(accounts=[self._locker_id]).accounts.get(self._locker_id)
         if stored is not None and stored.reconciled_at is not None and stored.reconciled_at > self._now:
             return False
@@ -106,7 +112,7 @@ class _Reconciliation:
         return more
 
     def _parcels_to_check(self, account: Account, holds: dict[str, Cohort]) -> set[str]:
-        """The parcels whose records must be read: the ledger and the log differ on them, or their time is up."""
+        """The ids of the parcels on which the ledger and the log differ, or whose hold has lapsed."""
         today = account.day(self._now)
         logged = {name: cohort for name, cohort in self._log.open.items() if not account.has_lapsed(cohort, today)}
         return (logged.keys() - holds.keys()) | {
@@ -118,7 +124,7 @@ class _Reconciliation:
         }
 
     def _held_as(self, parcel: Parcel, hold: Cohort | None) -> Parcel:
-        """The counts are the sum of the holds, so the hold is right if the record differs."""
+        """The parcel with its `held` entry for this locker set from the hold item, which the counts follow."""
         held = {name: cohort for name, cohort in parcel.held.items() if name != self._locker_id}
         return replace(parcel, held=held if hold is None else held | {self._locker_id: hold})
 
