@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from lockercap.domain.clock import NEVER, day_of
-from lockercap.domain.history import History, HomeDeliveries, Parcels
+from lockercap.domain.history import GUESSED_REQUEST, History, HomeDeliveries, Parcels
 from lockercap.domain.locker import Locker
 from lockercap.domain.settings import Settings
 from lockercap.forecast import fit_demand, predict_demand
@@ -86,3 +86,30 @@ def second_week(demands):
 
 def same_bits(first, second):
     return all(np.array_equal(getattr(first, name), value) for name, value in vars(second).items())
+
+
+def in_order(history):
+    return keep(history, np.lexsort((history.parcels.requested, history.parcels.locker)))
+
+
+def unannounced(history, where=True):
+    """These rows lose their request time, as the reader leaves them."""
+    rows = history.parcels
+    requested = np.where(where, rows.delivered, rows.requested)
+    return in_order(change(history, requested=requested, guessed=where * GUESSED_REQUEST))
+
+
+def first_week(history):
+    """The mean locker's requests due on each of the next seven days."""
+    return np.mean([each.due[:, :7].sum(axis=0) for each in forecast(history)], axis=0)
+
+
+def closed(history, *closures):
+    return replace(history, lockers=tuple(replace(each, closures=closures) for each in history.lockers))
+
+
+def site(due, option=0):
+    """One locker of 100 slots, with a parcel for each of the `due` days."""
+    due = np.array(due, float)
+    rows = Parcels.of(requested=due - 1, promised=due, delivered=due + 0.5, option=option)
+    return History((Locker("a", (100,)),), ("standard", "two-day"), rows)

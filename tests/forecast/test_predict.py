@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,17 +11,21 @@ from lockercap.domain import codec
 from lockercap.domain.clock import NEVER
 from lockercap.domain.history import History, Parcels
 from lockercap.domain.locker import Closure, Locker
+from lockercap.domain.silent_lockers import silent_lockers
 from lockercap.forecast import DemandModel, fit_demand, recent
 from lockercap.learning.calendar import day_of_month
 from tests.forecast.builders import (
     MONDAY,
+    RATES,
     SETTINGS,
     change,
     forecast,
+    in_order,
     keep,
     known,
     network,
     same_bits,
+    second_week,
     with_home_deliveries,
     with_quota,
 )
@@ -123,3 +128,27 @@ def test_any_log_gives_a_sound_forecast(rows, closed_from, doors, slots):
     assert demand.due.max() < 20 * (len(history.parcels) + 10)
     for shares in (demand.request_hours, demand.size_mix, demand.home_shares):
         assert shares.sum(axis=-1) == pytest.approx(1) and shares.min() >= 0
+
+
+@pytest.mark.parametrize("promised", [True, False])
+@pytest.mark.parametrize("days_ago", [20, 130, 300])
+def test_bookings_in_hand_count_however_old(promised, days_ago):
+    history = network(lockers=1, promised=promised)
+    model = fit_demand(known(history), SETTINGS)
+    old = Parcels.of(requested=[MONDAY - days_ago + 0.5] * 70, promised=MONDAY + 4)
+    booked = in_order(replace(history, parcels=Parcels.join([history.parcels, old])))
+    (demand,) = forecast(booked, model=model)
+    assert (demand.due - demand.to_come.sum(axis=1))[0, 4] == pytest.approx(70, abs=0.5)
+    assert same_bits(forecast(recent(booked, MONDAY), model=model)[0], demand)
+
+
+@pytest.mark.parametrize(("rate", "days"), [(1, 6), (1, 45), (1, 170), (0.1, 21)])
+def test_a_silent_locker_expects_next_to_nothing_and_the_others_as_before(rate, days):
+    history = network(lockers=6, days=240, shape=lambda locker, calendar: rate if locker == 0 else 1)
+    stopped = keep(history, (history.parcels.locker > 0) | (history.parcels.requested < MONDAY - days))
+    model = fit_demand(known(stopped), SETTINGS)
+    silent, *others = forecast(stopped, model=model)
+    assert silent_lockers(known(stopped))[0]
+    assert silent.due.sum(axis=0).max() < 0.05 * rate * RATES.sum()
+    assert second_week(others) == pytest.approx(RATES, rel=0.1)
+    assert same_bits(forecast(recent(stopped, MONDAY), model=model)[0], silent)

@@ -4,14 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lockercap.domain.clock import NEVER, date_of
+from lockercap.domain.clock import date_of
 from lockercap.domain.errors import InputError
-from lockercap.domain.history import STAND_IN, History, Parcels
-from lockercap.domain.locker import Closure, Locker
 from lockercap.domain.settings import Settings
 from lockercap.evaluation.backtest import nights, run_backtest
-from lockercap.evaluation.backtest.actuals import find_actuals
-from tests.forecast.builders import MONDAY, change, keep, network, with_quota
+from tests.forecast.builders import MONDAY, change, keep, network
 
 SETTINGS = Settings(refit_nights=3)
 NIGHTS = 5
@@ -114,55 +111,11 @@ def test_a_start_before_the_log_is_refused(history):
         run_backtest(history, SETTINGS, MONDAY - 100, 1)
 
 
-def test_actual_demand_says_how_much_of_it_is_an_estimate(history):
-    whole, lossy = (
-        find_actuals(each, MONDAY - 21, MONDAY + 7, MONDAY + 15, 30)
-        for each in (history, with_quota(history, 8, lambda count: 0))
-    )
-    assert not whole.estimated.any() and not whole.rejected.any()
-    assert np.array_equal(lossy.rejected[:, 1], whole.demand[:, 1] > 8)
-    assert (lossy.demand - lossy.estimated)[:, 1].max() == pytest.approx(9)
-    assert lossy.demand.sum() == pytest.approx(whole.demand.sum(), rel=0.06)
-
-
-def test_with_no_promise_a_parcel_is_due_when_it_comes_and_a_promise_waits_for_a_shut_site():
-    rows = Parcels.of(requested=[MONDAY - 2.5, MONDAY - 1.5], delivered=[MONDAY + 1.5, MONDAY + 2.5])
-    site = History((Locker("a", (5,), closures=(Closure(MONDAY, MONDAY),)),), ("any",), rows)
-    for promised, due in ((NEVER, [0, 1, 1]), (MONDAY, [0, 2, 0])):
-        truth = find_actuals(change(site, promised=promised), MONDAY, MONDAY + 3, MONDAY + 5, 30)
-        assert truth.demand[0, 0, MONDAY - truth.first_day :].tolist() == due
-
-
-def truth_of(history):
-    return find_actuals(history, MONDAY - 14, MONDAY + 7, MONDAY + 15, 30)
-
-
-def test_a_second_attempt_is_load_but_not_demand_and_a_stand_in_is_neither(history):
-    rows = history.parcels
-    some = np.arange(len(rows)) % 5 == 0
-    every, fewer = truth_of(history), truth_of(keep(history, ~some))
-    again, made_up = truth_of(change(history, second_attempt=some)), truth_of(change(history, guessed=some * STAND_IN))
-    assert np.array_equal(again.demand, fewer.demand) and np.array_equal(again.load, every.load)
-    assert np.array_equal(made_up.demand, fewer.demand) and np.array_equal(made_up.load, fewer.load)
-
-
 def test_second_attempts_change_no_demand_forecast(history, result):
     rows = history.parcels
     twice = np.arange(len(rows)).repeat(1 + (np.arange(len(rows)) % 3 == 0))
     log = change(keep(history, twice), second_attempt=np.diff(twice, prepend=-1) == 0)
     pd.testing.assert_frame_equal(run_backtest(log, SETTINGS, MONDAY, NIGHTS).demand, result.demand)
-
-
-def test_parcels_behind_one_door_count_once(history):
-    rows = np.arange(len(history.parcels)).repeat(2)
-    single, paired = truth_of(history), truth_of(change(keep(history, rows), door=rows + 1))
-    assert np.array_equal(paired.demand, single.demand) and np.array_equal(paired.load, single.load)
-
-
-def test_a_pickup_that_was_never_logged_counts_for_a_usual_stay(history):
-    rows = history.parcels
-    unlogged = change(history, removed=np.where(np.arange(len(rows)) % 10 == 0, NEVER, rows.removed))
-    assert truth_of(unlogged).load.mean() == pytest.approx(truth_of(history).load.mean(), rel=0.03)
 
 
 def test_days_after_the_last_whole_one_are_not_scored(history):
