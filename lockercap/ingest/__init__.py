@@ -1,8 +1,23 @@
-"""From an operator's files to a checked history, and a report of what was repaired or set aside.
+"""Reads an operator's files into a checked `History`, with a report of what was repaired or set aside.
 
-A log of any size is read in two passes. `split_file` routes a file's rows to shards of lockers, and `assemble` makes
-one shard's history. Between them, `trace` and `join_traces` find how the export ends and which parcels changed
-lockers. `read_dataset`, `from_frames` and `open_shards` run it all on one machine.
+Data flows through the sub-packages in this order:
+
+    config/     `lockercap.toml`: the settings, and the mapping of an export's columns
+    sources/    which files, on disk or in S3, hold each table
+    formats/    bytes -> text cells (CSV, JSON, Parquet, xlsx, archives)
+    parsing/    text cells -> typed columns (headers, numbers, timestamps)
+    tables/     typed columns -> rows of lockers, parcels and the other tables
+    cleaning/   rows -> one consistent row for each request
+
+Every step records its findings in quality/. passes/ drives the steps, so that a log of any size fits in memory:
+
+    1. `read_network` reads the small tables, and divides the lockers into shards.
+    2. `split_file`, the first pass, routes a file's rows to shards as `Piece`s, and returns its `Survey`.
+    3. `trace` and `join_traces` find how the export ends, and which parcels changed lockers.
+    4. `assemble`, the second pass, cleans one shard's pieces into its history.
+
+`read_dataset`, `from_frames` and `open_shards` run all four on one machine. audit.py is behind `lockercap check`, and
+drafting/ is behind `lockercap init`.
 """
 
 from lockercap.ingest.dataset import Dataset, Shards, from_frames, open_shards, read_dataset

@@ -1,4 +1,4 @@
-"""Reading a log only to report on it, which works even where planning would be refused."""
+"""`lockercap check`: reads a log only to report on its quality, so it works even where planning would be refused."""
 
 from __future__ import annotations
 
@@ -16,32 +16,35 @@ from lockercap.domain.locker import Locker
 from lockercap.domain.progress import Progress, quietly
 from lockercap.ingest.dataset import split_to_disk
 from lockercap.ingest.parsing.table_reader import TableReader
-from lockercap.ingest.quality.recorder import Place, QualityRecorder
+from lockercap.ingest.quality.recorder import QualityRecorder, RowRef
 from lockercap.ingest.quality.report import Quality
 from lockercap.ingest.quality.rules import RULES
 from lockercap.ingest.sources.data_source import Source, open_source
 from lockercap.ingest.sources.folders import Folder
 from lockercap.ingest.tables.network import LOCKERS_PER_SHARD
 
-_PLACE = ["table", "file", "row"]
+_ROW_KEY = ["table", "file", "row"]
 
 
 @dataclass(frozen=True)
 class Audit:
+    """A summary of an operator's data: its quality report, lockers, ship options and date range."""
+
     quality: Quality
     lockers: tuple[Locker, ...]
     weights: Mapping[str, float]
     options: tuple[str, ...]
     first_day: int | None
+    """In days since 1970, as is `last_day`. Both are None for a log with no usable parcel."""
     last_day: int | None
     refusal: str | None
     """Why no plan can be made from this data, if none can."""
     rows: pd.DataFrame | None
-    """If asked for: one row for each rule that a row met, with the cells that were read from it."""
+    """With `list_rows`: one row for each pair of an input row and a rule that it met, with its cells."""
 
     @property
     def slots(self) -> dict[str, int]:
-        """The network's, by size, smallest first."""
+        """The number of slots in the whole network, by size, smallest first."""
         by_size = zip(*(each.slots for each in self.lockers), strict=True)
         return dict(zip(self.lockers[0].sizes, map(sum, by_size), strict=True))
 
@@ -54,6 +57,7 @@ class Audit:
         return sorted({each.country for each in self.lockers} - {""})
 
     def to_dict(self) -> dict[str, Any]:
+        """The JSON document that `lockercap check --json` prints."""
         days = {"first_day": self.first_day, "last_day": self.last_day}
         return {
             "version": 1,
@@ -72,17 +76,21 @@ class Audit:
 
 
 def audit(data: str | Path | Folder, progress: Progress = quietly, list_rows: bool = False) -> Audit:
+    """Run both passes over `data`, one shard at a time, and summarise them.
+
+    A log that cannot be planned from sets `refusal` instead of raising. A file that cannot be read still raises.
+    """
     source = open_source(data)
-    found: list[tuple[str, str, int, str, str]] = []
+    matches: list[tuple[str, str, int, str, str]] = []
 
-    def keep(table: str, rule: str, places: Sequence[Place]) -> None:
-        found.extend((table, file, row, rule, value) for file, row, value in places)
+    def keep(table: str, rule: str, row_refs: Sequence[RowRef]) -> None:
+        matches.extend((table, file, row, rule, value) for file, row, value in row_refs)
 
-    watch = keep if list_rows else None
-    with split_to_disk(source, progress, LOCKERS_PER_SHARD, watch) as shards:
+    listener = keep if list_rows else None
+    with split_to_disk(source, progress, LOCKERS_PER_SHARD, listener) as shards:
         qualities, lockers = [shards.quality], list[Locker]()
         for shard in range(len(shards)):
-            history, quality = shards.read(shard, watch)
+            history, quality = shards.read(shard, listener)
             qualities.append(quality)
             lockers += history.lockers
             progress("Checking the log", shard + 1, len(shards))
@@ -99,18 +107,21 @@ def audit(data: str | Path | Folder, progress: Progress = quietly, list_rows: bo
         first_day=int(survey.days[0]) if len(survey.days) else None,
         last_day=survey.last_day,
         refusal=refusal,
-        rows=_with_cells(sorted(found), source) if list_rows else None,
+        rows=_with_cells(sorted(matches), source) if list_rows else None,
     )
 
 
-def _with_cells(found: list[tuple[str, str, int, str, str]], source: Source) -> pd.DataFrame:
-    """The passes keep only row numbers, so the cells come from reading the files again."""
-    rows = pd.DataFrame(found, columns=[*_PLACE, "rule", "value"])
+def _with_cells(matches: list[tuple[str, str, int, str, str]], source: Source) -> pd.DataFrame:
+    """The rule matches (table, file, row, rule, value) as a DataFrame, joined to the cells of their rows.
+
+    The passes keep only row numbers, so the files are read again.
+    """
+    rows = pd.DataFrame(matches, columns=[*_ROW_KEY, "rule", "value"])
     rows.insert(4, "treatment", [RULES[rule].treatment for rule in rows["rule"]])
     cells = []
-    for (table, file), own in groupby((each for each in found if each[2]), key=lambda each: each[:2]):
-        numbers = pd.Index(sorted({each[2] for each in own}))
+    for (table, file), of_file in groupby((each for each in matches if each[2]), key=lambda each: each[:2]):
+        numbers = pd.Index(sorted({each[2] for each in of_file}))
         for chunk in TableReader(source, table, file, QualityRecorder()).chunks():
             frame = pd.DataFrame({"table": table, "file": file, "row": chunk.rows, **chunk.cells})
             cells.append(frame[numbers.get_indexer(pd.Index(chunk.rows)) >= 0])
-    return rows.merge(pd.concat(cells), how="left", on=_PLACE) if cells else rows
+    return rows.merge(pd.concat(cells), how="left", on=_ROW_KEY) if cells else rows

@@ -1,4 +1,4 @@
-"""Both passes on one machine: the whole network in memory, or one shard at a time."""
+"""Entry points that run both passes on one machine: the whole network in memory, or one shard at a time."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from lockercap.ingest.passes.pieces import Piece
 from lockercap.ingest.passes.split import split_files
 from lockercap.ingest.passes.survey import Survey
 from lockercap.ingest.passes.tracing import Trace, join_traces, trace
-from lockercap.ingest.quality.recorder import Watch
+from lockercap.ingest.quality.recorder import RuleListener
 from lockercap.ingest.quality.report import Quality
 from lockercap.ingest.sources.data_source import Source, open_source
 from lockercap.ingest.sources.folders import Folder
@@ -40,17 +40,19 @@ _BATCHES = 16
 
 @dataclass(frozen=True)
 class Dataset:
+    """A network's cleaned history, with its settings and its quality report."""
+
     history: History
     """The whole log. Cut it with `as_known` before a model sees it."""
     settings: Settings
     quality: Quality
     last_day: int
-    """The last day that the log tells in full: the default as-of date."""
+    """The last complete day of the log, in days since 1970: the default as-of day."""
 
 
 @dataclass(frozen=True)
 class Shards:
-    """A log that the first pass has split into a private folder. It can be handed to other processes."""
+    """A log that the first pass has split by shard into a temporary folder. It can be pickled to other processes."""
 
     network: Network
     survey: Survey
@@ -63,23 +65,27 @@ class Shards:
 
     @property
     def last_day(self) -> int:
+        """The last complete day of the log, in days since 1970; 0 if it has no parcels."""
         return self.survey.last_day or 0
 
     @property
     def quality(self) -> Quality:
-        """The first pass's part of the report. Join it with every shard's."""
-        return _first_quality(self.network, self.survey, self.settings)
+        """The first pass's part of the quality report. Join it with the part that `read` gives for each shard."""
+        return _first_pass_quality(self.network, self.survey, self.settings)
 
     def __len__(self) -> int:
         return self.network.shard_count
 
-    def read(self, shard: int, watch: Watch | None = None) -> tuple[History, Quality]:
-        return assemble(self.network.shard(shard), _pieces(self.folder, shard), self.survey, self.settings, watch)
+    def read(self, shard: int, listener: RuleListener | None = None) -> tuple[History, Quality]:
+        """Run the second pass on one shard: its history, and its part of the quality report."""
+        return assemble(
+            self.network.shard(shard), _read_pieces(self.folder, shard), self.survey, self.settings, listener
+        )
 
 
 def read_dataset(data: str | Path | Folder, progress: Progress = quietly, **setting_overrides: Any) -> Dataset:
-    """Read a folder, an s3:// prefix or a `lockercap.toml`. Overrides that are None are ignored."""
-    return _in_memory(open_source(data, **setting_overrides), progress)
+    """Read a folder, an s3:// prefix or a `lockercap.toml` into memory. Overrides that are None are ignored."""
+    return _read_in_memory(open_source(data, **setting_overrides), progress)
 
 
 def from_frames(
@@ -98,7 +104,7 @@ def from_frames(
     for name, frame in frames.items():
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"{name} must be a DataFrame, not {type(frame).__name__}.")
-    return _in_memory(Source(None, settings or Settings(), frames=frames), quietly)
+    return _read_in_memory(Source(None, settings or Settings(), frames=frames), quietly)
 
 
 @contextmanager
@@ -109,49 +115,72 @@ def open_shards(
     stream: Stream | None = None,
     **setting_overrides: Any,
 ) -> Iterator[Shards]:
-    """As `read_dataset`, in memory that does not grow with the log. `stream` reads a large network's files."""
+    """Split a log to disk, so that it can be read shard by shard in memory that does not grow with the log.
+
+    It refuses the same logs as `read_dataset`. With `stream`, a large network's files are read in parallel.
+    """
     with split_to_disk(open_source(data, **setting_overrides), progress, lockers_per_shard, stream=stream) as shards:
         yield replace(shards, settings=shards.survey.settle(shards.settings, shards.network))
 
 
 @contextmanager
 def split_to_disk(
-    source: Source, progress: Progress, lockers_per_shard: int, watch: Watch | None = None, stream: Stream | None = None
+    source: Source,
+    progress: Progress,
+    lockers_per_shard: int,
+    listener: RuleListener | None = None,
+    stream: Stream | None = None,
 ) -> Iterator[Shards]:
-    """All that comes before the second pass. It does not yet refuse a log."""
-    network = read_network(source, lockers_per_shard, watch)
+    """Run the first pass and the tracing step into a temporary folder, without checking that the log is usable."""
+    network = read_network(source, lockers_per_shard, listener)
     names = source.log_files()
     with tempfile.TemporaryDirectory(prefix="lockercap-") as scratch:
         folder = Path(scratch)
         if stream and network.shard_count > 1 and len(names) > 1:
             batches = min(len(names), _BATCHES)
             calls = [(_split_batch, source, network, names[at::batches], folder, at) for at in range(batches)]
-            survey = Survey.join(_reported(stream(calls), batches, progress))
+            survey = Survey.join(_with_progress(stream(calls), batches, progress))
         else:
-            survey = _split_batch(source, network, _reported(names, len(names), progress), folder, 0, watch)
-        traced = [(_trace, network.shard(shard), folder, shard, survey) for shard in range(network.shard_count)]
-        traces = stream(traced) if stream and len(traced) > 1 else (_trace(*call[1:]) for call in traced)
+            survey = _split_batch(source, network, _with_progress(names, len(names), progress), folder, 0, listener)
+        trace_calls = [
+            (_trace_shard, network.shard(shard), folder, shard, survey) for shard in range(network.shard_count)
+        ]
+        traces = (
+            stream(trace_calls)
+            if stream and len(trace_calls) > 1
+            else (_trace_shard(*call[1:]) for call in trace_calls)
+        )
         survey, moves = join_traces(list(traces), survey, network)
         for shard, piece in moves.items():
-            _keep(folder, shard, "moves", piece)
+            _write_piece(folder, shard, "moves", piece)
         yield Shards(network, survey, source.settings, folder)
 
 
 def _split_batch(
-    source: Source, network: Network, names: Iterable[str], folder: Path, batch: int, watch: Watch | None = None
+    source: Source,
+    network: Network,
+    names: Iterable[str],
+    folder: Path,
+    batch: int,
+    listener: RuleListener | None = None,
 ) -> Survey:
+    """Run the first pass on some files, and write their pieces under names that are unique to `batch`."""
     numbers = count()
 
     return split_files(
-        source, network, names, lambda shard, piece: _keep(folder, shard, f"{batch}-{next(numbers)}", piece), watch
+        source,
+        network,
+        names,
+        lambda shard, piece: _write_piece(folder, shard, f"{batch}-{next(numbers)}", piece),
+        listener,
     )
 
 
-def _trace(shard: Network, folder: Path, number: int, survey: Survey) -> Trace:
-    return trace(shard, _pieces(folder, number), survey)
+def _trace_shard(shard: Network, folder: Path, number: int, survey: Survey) -> Trace:
+    return trace(shard, _read_pieces(folder, number), survey)
 
 
-def _keep(folder: Path, shard: int, name: str, piece: Piece) -> None:
+def _write_piece(folder: Path, shard: int, name: str, piece: Piece) -> None:
     try:
         (folder / str(shard)).mkdir(exist_ok=True)
         # Only this run can reach the folder, so it may hold pickles, which are faster than the stored form.
@@ -163,23 +192,23 @@ def _keep(folder: Path, shard: int, name: str, piece: Piece) -> None:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Set TMPDIR to a folder with room.") from error
 
 
-def _pieces(folder: Path, shard: int) -> list[Piece]:
+def _read_pieces(folder: Path, shard: int) -> list[Piece]:
     return [pickle.loads(path.read_bytes()) for path in (folder / str(shard)).glob("*")]
 
 
-def _in_memory(source: Source, progress: Progress) -> Dataset:
+def _read_in_memory(source: Source, progress: Progress) -> Dataset:
     network = read_network(source)
     pieces: defaultdict[int, list[Piece]] = defaultdict(list)
     names = source.log_files()
     survey = split_files(
-        source, network, _reported(names, len(names), progress), lambda shard, piece: pieces[shard].append(piece)
+        source, network, _with_progress(names, len(names), progress), lambda shard, piece: pieces[shard].append(piece)
     )
     traces = [trace(network.shard(shard), pieces[shard], survey) for shard in range(network.shard_count)]
     survey, moves = join_traces(traces, survey, network)
     for shard, piece in moves.items():
         pieces[shard].append(piece)
     settings = survey.settle(source.settings, network)
-    histories, qualities = [], [_first_quality(network, survey, settings)]
+    histories, qualities = [], [_first_pass_quality(network, survey, settings)]
     for shard in range(network.shard_count):
         history, quality = assemble(network.shard(shard), pieces.pop(shard, []), survey, settings)
         histories.append(history)
@@ -188,12 +217,12 @@ def _in_memory(source: Source, progress: Progress) -> Dataset:
     return Dataset(History.join(histories), settings, Quality.join(qualities), survey.last_day or 0)
 
 
-def _reported(steps: Iterable[T], total: int, progress: Progress) -> Iterator[T]:
+def _with_progress(steps: Iterable[T], total: int, progress: Progress) -> Iterator[T]:
     progress("Reading the log", 0, total)
     for done, step in enumerate(steps, 1):
         yield step
         progress("Reading the log", done, total)
 
 
-def _first_quality(network: Network, survey: Survey, settings: Settings) -> Quality:
+def _first_pass_quality(network: Network, survey: Survey, settings: Settings) -> Quality:
     return Quality.join([network.quality, survey.quality, survey.settings_quality(settings)])

@@ -1,4 +1,4 @@
-"""Rows and lockers that stay as they are in the history, but that an operator should know of."""
+"""Anomalies to report to the operator. The rows and lockers concerned stay in the history unchanged."""
 
 from __future__ import annotations
 
@@ -16,22 +16,25 @@ from lockercap.domain.silent_lockers import silent_lockers
 from lockercap.ingest.cleaning.estimated_capacity import doors_in_use
 from lockercap.ingest.cleaning.merging import CLOCKS_DIFFER_DAYS
 from lockercap.ingest.cleaning.missing_hours import lacks_hour
-from lockercap.ingest.passes.pieces import ParcelRows
-from lockercap.ingest.quality.recorder import Place
+from lockercap.ingest.quality.recorder import RowRef
+from lockercap.ingest.tables.rows import ParcelRows
 
 _FEW_PARCELS = 10
 
 
 def lost_rows(history: History, last_day: int, settings: Settings) -> Bools:
-    """The rows whose pickup is taken to be lost, as of the end of `last_day`."""
+    """[parcels] Whether each parcel's pickup is taken to have gone unlogged, as of the end of `last_day`."""
     parcels, midnight = history.parcels, last_day + 1
     delivered, removed = (np.where(each < midnight, each, NEVER) for each in (parcels.delivered, parcels.removed))
     known = replace(history, parcels=replace(parcels, delivered=delivered, removed=removed))
     return known.lost_pickups(midnight, settings.lost_after_days)
 
 
-def odd_rows(history: History, lost: Bools, last_day: int, settings: Settings) -> dict[str, Bools]:
-    """By rule, as of the end of `last_day`. `History.as_known` and the planner apply these rules for any date."""
+def row_anomalies(history: History, lost: Bools, last_day: int, settings: Settings) -> dict[str, Bools]:
+    """{rule: mask of the parcels that meet it}, as of the end of `last_day`.
+
+    This only reports. `History.as_known` and the planner apply these rules for any as-of day.
+    """
     parcels, midnight = history.parcels, last_day + 1
     times = np.stack([parcels.requested, parcels.cancelled, parcels.failed, parcels.delivered, parcels.removed])
     due = np.where(parcels.promised == NEVER, np.floor(parcels.requested), parcels.promised)
@@ -46,17 +49,19 @@ def odd_rows(history: History, lost: Bools, last_day: int, settings: Settings) -
     }
 
 
-def odd_lockers(history: History, last_day: int, settings: Settings) -> dict[str, list[Place]]:
-    """By rule, as of the end of `last_day`."""
+def locker_anomalies(history: History, last_day: int, settings: Settings) -> dict[str, list[RowRef]]:
+    """{rule: the lockers that meet it, each with its evidence}, as of the end of `last_day`."""
     log = history.as_logged(last_day)
     rows, names, bounds = log.parcels, [f"locker {each.locker_id}" for each in log.lockers], log.bounds()
     limits, lost = (
         log.stay_limits(log.today, settings.lost_after_days),
         log.lost_pickups(log.today, settings.lost_after_days),
     )
-    shares = _by_locker(rows.locker[lost], log) / _by_locker(rows.locker[rows.delivered != NEVER], log).clip(1)
+    shares = _count_by_locker(rows.locker[lost], log) / _count_by_locker(
+        rows.locker[rows.delivered != NEVER], log
+    ).clip(1)
     return {
-        "door_not_emptied": [(names[at], 0, "") for at in np.flatnonzero(_doors_make_no_sense(log))],
+        "door_not_emptied": [(names[at], 0, "") for at in np.flatnonzero(_has_implausible_doors(log))],
         "locker_silent": [
             (names[at], 0, f"none since {date_of(int(rows.requested[bounds[at + 1] - 1]))}")
             for at in np.flatnonzero(silent_lockers(log))
@@ -69,21 +74,23 @@ def odd_lockers(history: History, last_day: int, settings: Settings) -> dict[str
 
 
 def in_two_files(rows: ParcelRows) -> Bools:
-    """The rows that start at the same second and locker as a row of an earlier file."""
+    """[rows] Whether each row has the same locker and first time as a row of an earlier file. Bare dates never do."""
     first = rows.times.min(axis=1)
     earliest_file = pd.Series(rows.file).groupby([rows.locker, first]).transform("min").to_numpy()
     repeated: Bools = (rows.file > earliest_file) & ~lacks_hour(first)
     return repeated
 
 
-def _doors_make_no_sense(log: History) -> Bools:
-    """For each locker, whether most of the parcels that seem to share a door were picked up hours apart."""
+def _has_implausible_doors(log: History) -> Bools:
+    """[lockers] Whether most parcels that seem to share a door, and over ten, left more than an hour apart."""
     rows = log.parcels
     first, _ = door_stays(rows.locker, rows.door, rows.delivered, rows.removed)
-    joined = np.flatnonzero((first != np.arange(len(rows))) & (rows.removed != NEVER) & (rows.removed[first] != NEVER))
-    apart = joined[abs(rows.removed[joined] - rows.removed[first[joined]]) > CLOCKS_DIFFER_DAYS]
-    return _by_locker(rows.locker[apart], log) > np.maximum(_by_locker(rows.locker[joined], log) / 2, _FEW_PARCELS)
+    sharing = np.flatnonzero((first != np.arange(len(rows))) & (rows.removed != NEVER) & (rows.removed[first] != NEVER))
+    left_separately = sharing[abs(rows.removed[sharing] - rows.removed[first[sharing]]) > CLOCKS_DIFFER_DAYS]
+    return _count_by_locker(rows.locker[left_separately], log) > np.maximum(
+        _count_by_locker(rows.locker[sharing], log) / 2, _FEW_PARCELS
+    )
 
 
-def _by_locker(locker: Ints, history: History) -> Ints:
+def _count_by_locker(locker: Ints, history: History) -> Ints:
     return np.bincount(locker, minlength=len(history.lockers))

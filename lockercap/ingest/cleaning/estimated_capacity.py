@@ -1,4 +1,4 @@
-"""How many doors a log shows in use, which is the least that each locker has."""
+"""Estimates a missing capacity from the doors that the log shows in use, which gives a lower bound."""
 
 from __future__ import annotations
 
@@ -15,19 +15,21 @@ from lockercap.domain.shared_doors import NO_DOOR, door_stays
 
 
 def doors_in_use(parcels: Parcels) -> Ints:
-    """How many of its locker's doors were in use once each parcel was in; 0 for one that took no door of its own."""
+    """[parcels] The doors in use at its locker just after each delivery; 0 if it took no door of its own."""
     first, freed = door_stays(parcels.locker, parcels.door, parcels.delivered, parcels.removed)
     rows = np.flatnonzero((first == np.arange(len(parcels))) & (freed > parcels.delivered))
-    came, went = (_moments(parcels.locker[rows], times[rows]) for times in (parcels.delivered, freed))
-    order = np.argsort(came, kind="stable")
+    arrivals, departures = (_sort_keys(parcels.locker[rows], times[rows]) for times in (parcels.delivered, freed))
+    order = np.argsort(arrivals, kind="stable")
     in_use = np.zeros(len(parcels), np.int64)
     # Every parcel of an earlier locker has both come and gone, so one running count serves all lockers.
-    in_use[rows[order]] = np.arange(1, len(rows) + 1) - np.searchsorted(np.sort(went), came[order], side="right")
+    in_use[rows[order]] = np.arange(1, len(rows) + 1) - np.searchsorted(
+        np.sort(departures), arrivals[order], side="right"
+    )
     return in_use
 
 
 def with_capacities(lockers: Sequence[Locker], parcels: Parcels) -> tuple[Locker, ...]:
-    """A locker with no slots gets the most doors in use at once, or as many as the log names; at least one."""
+    """The lockers, with each missing capacity estimated as max(peak doors in use, distinct doors named, 1)."""
     doors = np.ones(len(lockers), np.int64)
     np.maximum.at(doors, parcels.locker, doors_in_use(parcels))
     named = np.unique((parcels.locker.astype(np.int64) << 32 | parcels.door)[parcels.door != NO_DOOR])
@@ -38,7 +40,7 @@ def with_capacities(lockers: Sequence[Locker], parcels: Parcels) -> tuple[Locker
     )
 
 
-def _moments(lockers: Ints, times: Floats) -> Ints:
-    """Numbers that sort by locker and then by time."""
+def _sort_keys(lockers: Ints, times: Floats) -> Ints:
+    """Integer keys that sort by locker and then by time."""
     end = 2**38
     return lockers.astype(np.int64) * 2 * end + np.minimum(np.round(times * SECONDS_A_DAY), end).astype(np.int64)

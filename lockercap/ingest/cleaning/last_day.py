@@ -1,4 +1,4 @@
-"""The last day on which a log shows real activity. It is found from the log alone, never from today's date."""
+"""Finds the last day on which a log shows real activity, from the log alone and never from today's date."""
 
 from __future__ import annotations
 
@@ -7,19 +7,23 @@ import numpy as np
 from lockercap.domain.arrays import Ints
 
 FAR_DAYS = 366
+"""A time more than this many days ahead is taken to be a mistake."""
 _GAP_DAYS = 7
 _THIN_DAY = 0.01
 """A day with less than this share of a typical day's events holds only stray ones."""
 _RESUMED = 0.5
-"""After a gap, the log goes on only if it has this share of a typical day's events, in a run of days."""
+"""After a gap, the log resumes only with a run of days that has over this share of a typical day's events."""
 _RESUMED_AFTER_YEAR_DAYS = 7
 _LONG_WEEKEND_DAYS = 4
-_TELLING_REQUESTS = 20
-"""Days without a request are no accident if as many days before them had this many."""
+_MIN_REQUESTS_BEFORE_SILENCE = 20
+"""A span with no requests is significant if the equally long span before it had at least this many."""
 
 
 def last_active_day(days: Ints, events: Ints) -> int:
-    """`days` rise, and `events` counts the times that fall on each."""
+    """The last day of sustained activity, ignoring thin days and isolated times after a long gap.
+
+    `days` is ascending, in days since 1970, and `events` counts the logged times on each.
+    """
     # A placeholder such as 9999-12-31 may fill many cells, but only one day.
     main = max(_runs(days, FAR_DAYS), key=lambda era: (min(len(era), _RESUMED_AFTER_YEAR_DAYS), events[era].sum()))
     by_size = np.sort(events[main])
@@ -37,9 +41,10 @@ def last_active_day(days: Ints, events: Ints) -> int:
 
 
 def last_day_of_requests(days: Ints, requests: Ints, last_active: int) -> int:
-    """`last_active`, unless requests end well before it, as in an export of the parcels requested between two dates.
+    """The last day with requests, if that is over four days before `last_active`; otherwise `last_active`.
 
-    The days after such an end lack their bookings, so a plan made from them would leave the lockers empty.
+    Requests end early in an export that was filtered by request date. The days after that lack their bookings, so a
+    plan made from them would leave the lockers empty.
     """
     has_any = (requests > 0) & (days <= last_active)
     if not has_any.any():
@@ -47,8 +52,9 @@ def last_day_of_requests(days: Ints, requests: Ints, last_active: int) -> int:
     last = last_active_day(days[has_any], requests[has_any])
     silence = last_active - last
     just_before = requests[(days > last - silence) & (days <= last)].sum()
-    return last if silence > _LONG_WEEKEND_DAYS and just_before >= _TELLING_REQUESTS else last_active
+    return last if silence > _LONG_WEEKEND_DAYS and just_before >= _MIN_REQUESTS_BEFORE_SILENCE else last_active
 
 
 def _runs(days: Ints, longest_gap: int) -> list[Ints]:
+    """The indices of `days`, split wherever two neighbours are more than `longest_gap` days apart."""
     return np.split(np.arange(len(days)), np.flatnonzero(np.diff(days) > longest_gap) + 1)

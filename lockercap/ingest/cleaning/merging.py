@@ -1,7 +1,8 @@
-"""One row for each request, from overlapping exports, snapshots and events.
+"""Deduplication: merges overlapping exports, snapshots and events into one row for each request.
 
-Times merge one by one, so an empty cell never erases a filled one. Where rows differ, the earliest time stands, and the
-details of a request come from rows of its first day. Any other choice would let a later row change an earlier day.
+Each time is merged separately, so an empty cell never erases a filled one. Where rows differ, the earliest time wins,
+and the details of a request come from rows of its first day. Any other choice would let a later row change an earlier
+day.
 """
 
 from __future__ import annotations
@@ -16,12 +17,12 @@ from lockercap.domain.arrays import Bools, Floats, Ints
 from lockercap.domain.clock import NEVER, SECONDS_A_DAY
 from lockercap.domain.history import UNKNOWN_SIZE
 from lockercap.domain.shared_doors import NO_DOOR
-from lockercap.ingest.passes.pieces import ACCEPTED, REJECTED, UNSTATED, ParcelRows
 from lockercap.ingest.quality.recorder import QualityRecorder
+from lockercap.ingest.tables.rows import ACCEPTED, REJECTED, UNSTATED, ParcelRows
 from lockercap.ingest.tables.schema import CANCELLED, DELIVERED, FAILED, REMOVED, REQUESTED
 
 CLOCKS_DIFFER_DAYS = 1 / 24
-"""Two systems never log quite the same time; only a larger difference counts."""
+"""Two times within this many days count as the same, since two systems never log quite the same time."""
 
 
 def run_starts(*keys: Ints | Floats) -> Bools:
@@ -31,10 +32,13 @@ def run_starts(*keys: Ints | Floats) -> Bools:
     return starts
 
 
-def merged(rows: ParcelRows, has_option: Bools, files: Sequence[str], notes: QualityRecorder) -> ParcelRows:
-    """`has_option` says of each name whether it is filled in. The rows come back in no particular order."""
+def merged(rows: ParcelRows, has_option: Bools, files: Sequence[str], recorder: QualityRecorder) -> ParcelRows:
+    """One row for each request, in no particular order. Rows with the same parcel id and locker are merged.
+
+    `has_option` says, for each of `Piece.names`, whether it is non-empty.
+    """
     if len(files) > 1:
-        rows = _with_zeros_restored(rows, files, notes)
+        rows = _with_zeros_restored(rows, files, recorder)
     ids, _ = pd.factorize(rows.parcel_id)
     parcel, _ = pd.factorize(ids * (int(rows.locker.max(initial=0)) + 1) + rows.locker)
     is_alone = np.bincount(parcel)[parcel] == 1
@@ -46,35 +50,42 @@ def merged(rows: ParcelRows, has_option: Bools, files: Sequence[str], notes: Qua
     records, day = rows.take(shared[order]), np.floor(first[order])
     starts = run_starts(parcel[shared[order]])
     again = _asked_again(records, first[order], starts)
-    notes.add("parcels", "asked_again", records.places(again, files))
-    notes.add("parcels", "duplicate", records.places(~(starts | again | records.is_copy), files))
+    recorder.add("parcels", "asked_again", records.row_refs(again, files))
+    recorder.add("parcels", "duplicate", records.row_refs(~(starts | again | records.is_copy), files))
     requests, disagree = _combined(records, day, starts | again, has_option)
-    notes.add("parcels", "records_disagree", requests.places(disagree, files))
+    recorder.add("parcels", "records_disagree", requests.row_refs(disagree, files))
     return ParcelRows.join([rows.take(is_alone), replace(requests, repaired=requests.repaired | disagree)])
 
 
-def _with_zeros_restored(rows: ParcelRows, files: Sequence[str], notes: QualityRecorder) -> ParcelRows:
-    """A file that went through a spreadsheet has 123 for another's 00123, at the same locker in the same minute."""
+def _with_zeros_restored(rows: ParcelRows, files: Sequence[str], recorder: QualityRecorder) -> ParcelRows:
+    """Restore leading zeros that a spreadsheet stripped from ids, such as 123 for 00123.
+
+    Another file must have the longer id, at the same locker and with its first time in the same minute.
+    """
     if "\n0" not in "\n".join(["", *rows.parcel_id.tolist()]):
         return rows
-    bare, _ = pd.factorize(np.array([each.lstrip("0") for each in rows.parcel_id.tolist()], object))
-    shared = np.flatnonzero(np.bincount(bare)[bare] > 1)
+    stripped, _ = pd.factorize(np.array([each.lstrip("0") for each in rows.parcel_id.tolist()], object))
+    shared = np.flatnonzero(np.bincount(stripped)[stripped] > 1)
     minute = np.round(rows.times[shared].min(axis=1) * SECONDS_A_DAY) // 60
     length = np.fromiter(map(len, rows.parcel_id[shared]), np.int64, len(shared))
-    keys = [bare[shared], rows.locker[shared], minute]
+    keys = [stripped[shared], rows.locker[shared], minute]
     longest = pd.Series(length).groupby(keys).transform("max").to_numpy()
     # A file that has both spellings has kept its zeros, and means two parcels.
     longest_in_file = pd.Series(length).groupby([*keys, rows.file[shared]]).transform("max").to_numpy()
     is_cut = longest_in_file < longest
     cut, ids, repaired = shared[is_cut], rows.parcel_id.copy(), rows.repaired.copy()
-    notes.add("parcels", "id_respelt", rows.places(cut, files))
+    recorder.add("parcels", "id_respelt", rows.row_refs(cut, files))
     ids[cut] = [each.zfill(width) for each, width in zip(ids[cut], longest[is_cut].tolist(), strict=True)]
     repaired[cut] = True
     return replace(rows, parcel_id=ids, repaired=repaired)
 
 
 def _asked_again(rows: ParcelRows, first: Floats, starts: Bools) -> Bools:
-    """The rows that open a new request: one of a later day than the id's last ended, or anything after its pickup."""
+    """[rows] Whether each row opens a new request under an id that has been used before.
+
+    It does if it comes on a day after a rejection, is requested on a day after the last request ended, or starts over
+    an hour after the pickup. Rows are sorted by parcel and `first` time, and `starts` marks each parcel's first.
+    """
     begins, parcel, day = np.flatnonzero(starts), np.cumsum(starts) - 1, np.floor(first)
     delivery, pickup = rows.times[:, DELIVERED], rows.times[:, REMOVED]
     opens = rows.times[:, [REQUESTED, FAILED, DELIVERED]].min(axis=1) == first
@@ -84,22 +95,22 @@ def _asked_again(rows: ParcelRows, first: Floats, starts: Bools) -> Bools:
     may_be_new = (day > rejection[parcel]) | (asks & (day > np.minimum.reduceat(end, begins)[parcel]))
     may_be_new |= opens & (first > np.minimum.reduceat(pickup, begins)[parcel])
     again = np.zeros(len(rows), bool)
-    first_day, last_day, came, went, decisions = 0.0, NEVER, NEVER, NEVER, set[int]()
+    first_day, last_day, delivered, removed, decisions = 0.0, NEVER, NEVER, NEVER, set[int]()
     for at in np.flatnonzero(np.isin(parcel, parcel[may_be_new])).tolist():
         was_rejected = REJECTED in decisions and ACCEPTED not in decisions
-        is_back = opens[at] and came <= went < first[at] - CLOCKS_DIFFER_DAYS
+        is_back = opens[at] and delivered <= removed < first[at] - CLOCKS_DIFFER_DAYS
         is_new = day[at] > first_day if was_rejected else is_back or (asks[at] and day[at] > last_day)
         again[at] = is_new and not starts[at]
         if starts[at] or again[at]:
-            first_day, last_day, came, went, decisions = day[at], NEVER, NEVER, NEVER, set()
-        last_day, came, went = min(last_day, end[at]), min(came, delivery[at]), min(went, pickup[at])
+            first_day, last_day, delivered, removed, decisions = day[at], NEVER, NEVER, NEVER, set()
+        last_day, delivered, removed = min(last_day, end[at]), min(delivered, delivery[at]), min(removed, pickup[at])
         if day[at] == first_day:
             decisions.add(int(rows.decision[at]))
     return again
 
 
 def _combined(rows: ParcelRows, day: Floats, starts: Bools, has_option: Bools) -> tuple[ParcelRows, Bools]:
-    """One row for each run of `rows`, and whether the run's times disagree."""
+    """One row for each run of `rows` that `starts` marks; and whether the run's times disagree."""
     begins, request = np.flatnonzero(starts), np.cumsum(starts) - 1
     on_first_day = day == day[begins][request]
 
@@ -132,7 +143,7 @@ def _combined(rows: ParcelRows, day: Floats, starts: Bools, has_option: Bools) -
 
 
 def _earliest(times: Floats, begins: Ints) -> Floats:
-    """Each run's first time of each kind. Within one day, a time with an hour goes before a bare date."""
+    """[runs, TIMES] Each run's earliest time of each kind. Within a day, a time with an hour beats a bare date."""
     first_day = np.floor(np.minimum.reduceat(times, begins))
     with_hour = np.minimum.reduceat(np.where(times == np.floor(times), NEVER, times), begins)
     return np.where(with_hour < first_day + 1, with_hour, first_day)

@@ -1,7 +1,7 @@
-"""Hours for deliveries and pickups that were logged as bare dates, or as midnight.
+"""Imputes hours for deliveries and pickups that were logged as bare dates, or as midnight.
 
 Left at midnight, a parcel that comes and goes on one day would never be inside, and the day's pickups would make room
-for the day's van. So vans are taken to come in the morning, and customers in the evening, which errs towards full.
+for the day's deliveries. So deliveries are put in the morning and pickups in the evening, which errs towards full.
 """
 
 from __future__ import annotations
@@ -12,19 +12,20 @@ import numpy as np
 
 from lockercap.domain.arrays import Bools, Floats
 from lockercap.domain.clock import NEVER
-from lockercap.ingest.passes.pieces import ParcelRows
+from lockercap.ingest.tables.rows import ParcelRows
 from lockercap.ingest.tables.schema import CANCELLED, DELIVERED, FAILED, REMOVED, REQUESTED
 
 DELIVERY_HOUR, PICKUP_HOUR = 10, 18
 
 
 def lacks_hour(times: Floats) -> Bools:
+    """Whether each time, in days, is exactly midnight and so counts as a bare date."""
     lacks: Bools = (times == np.floor(times)) & (times != NEVER)
     return lacks
 
 
 def with_hours(rows: ParcelRows) -> tuple[ParcelRows, Bools]:
-    """The rows with the assumed hours, kept in order with the day's logged ones; and those that needed one."""
+    """The rows with imputed hours, kept in order with the same day's logged times; and a mask of those rows."""
     is_bare = lacks_hour(rows.times)
     if not is_bare[:, CANCELLED:].any():
         return rows, np.zeros(len(rows), bool)

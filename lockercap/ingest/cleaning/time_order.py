@@ -1,4 +1,4 @@
-"""Putting each request's times in order.
+"""Repairs each request's times so that request <= outcome <= pickup, with at most one outcome.
 
 A repair may move a time within its day, or fill it from the row's earliest one. It never uses a later day to change an
 earlier one, so the log as of any date is the same whatever happened afterwards.
@@ -17,14 +17,14 @@ from lockercap.domain.locker import Locker
 from lockercap.domain.shared_doors import NO_DOOR
 from lockercap.ingest.cleaning.last_day import FAR_DAYS
 from lockercap.ingest.parsing.time_zones import possible_instants
-from lockercap.ingest.passes.pieces import NO_OFFSET, REJECTED, ParcelRows
+from lockercap.ingest.tables.rows import NO_OFFSET, REJECTED, ParcelRows
 from lockercap.ingest.tables.schema import CANCELLED, DELIVERED, FAILED, REMOVED, REQUESTED
 
 _LONGEST_CLOCK_CHANGE_DAYS = 2 / 24
 
 
-def in_order(rows: ParcelRows, option: Ints, lockers: Sequence[Locker]) -> tuple[Parcels, dict[str, Bools]]:
-    """The rows as `Parcels`, unsorted; and the rows that each rule applies to."""
+def with_ordered_times(rows: ParcelRows, option: Ints, lockers: Sequence[Locker]) -> tuple[Parcels, dict[str, Bools]]:
+    """The repaired rows as `Parcels`, in the same row order; and {rule: mask of the rows that meet it}."""
     asked, accepted = rows.times[:, REQUESTED], rows.decision != REJECTED
     first = rows.times.min(axis=1)
     outcomes = np.where(accepted[:, None], rows.times, NEVER)
@@ -74,14 +74,17 @@ def in_order(rows: ParcelRows, option: Ints, lockers: Sequence[Locker]) -> tuple
 
 
 def _first_outcome(times: Floats) -> Ints:
-    """Which of each row's times says what became of it: one of the first day, and of those the surest."""
-    by_weight = np.array([DELIVERED, FAILED, CANCELLED, REMOVED])
-    first: Ints = by_weight[np.argmin(np.floor(times[:, by_weight]), axis=1)]
+    """[rows] The index in TIMES of each row's outcome: the one on the earliest day.
+
+    Within a day, a delivery beats a failure, then a cancellation, then a pickup.
+    """
+    by_priority = np.array([DELIVERED, FAILED, CANCELLED, REMOVED])
+    first: Ints = by_priority[np.argmin(np.floor(times[:, by_priority]), axis=1)]
     return first
 
 
 def _before(rows: ParcelRows, later: Ints | int, earlier: Ints, lockers: Sequence[Locker]) -> Bools:
-    """Whether the time in column `later` is truly before that in `earlier`, whatever a repeated hour shows."""
+    """[rows] Whether the time in column `later` precedes that in `earlier`, as true instants across a clock change."""
     every = np.arange(len(rows))
     end, start = rows.times[every, later], rows.times[every, earlier]
     offsets = np.stack([rows.offsets[every, later], rows.offsets[every, earlier]])

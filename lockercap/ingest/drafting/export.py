@@ -1,4 +1,4 @@
-"""The rows of an unknown export: one file, or a folder of parts."""
+"""Samples and scans the rows of an unknown export, which is one file or a folder of parts."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from lockercap.domain.arrays import Texts
 from lockercap.domain.errors import InputError
 from lockercap.domain.settings import Settings
 from lockercap.ingest.config.mapping import ExportMapping
-from lockercap.ingest.formats.encodings import shown
+from lockercap.ingest.formats.encodings import lossy_decoded
 from lockercap.ingest.formats.grid import Grid
 from lockercap.ingest.parsing.cells import plain
 from lockercap.ingest.parsing.name_matching import header_key
@@ -27,7 +27,7 @@ _SAMPLE_FILES = 40
 
 
 def table_of(path: Path) -> Path:
-    """What holds the whole table: for a part that lies in key=value folders, the folder above them."""
+    """The path of the whole table: `path` itself or, for a part inside key=value folders, the folder above them."""
     whole = path.absolute()
     if path.is_file() and "=" not in whole.parent.name:
         return path
@@ -39,15 +39,17 @@ def table_of(path: Path) -> Path:
 
 @dataclass(frozen=True)
 class Export:
+    """A file or a folder of parts, read with no mapping."""
+
     path: Path
     table: str = "parcels"
-    """Whose columns tell a header from a title."""
+    """The table whose canonical columns help to tell the header from a title."""
 
     def sample(self) -> dict[str, Texts]:
-        """By column: about SAMPLE_ROWS cells, from the starts of files that are spread over the export."""
+        """{header: cells} for about `SAMPLE_ROWS` rows, from the starts of files spread over the export."""
         files = self._files()
         files = files[:: -(-len(files) // _SAMPLE_FILES)]
-        frames = [each for name in files for each in self._starts(name, SAMPLE_ROWS // len(files))]
+        frames = [each for name in files for each in self._first_rows(name, SAMPLE_ROWS // len(files))]
         if not frames:
             raise InputError(
                 f"{self.path} has no header with rows below it, so there is nothing to draft a mapping from."
@@ -57,14 +59,16 @@ class Export:
             len(widest.intersection(each.columns)) <= len(each.columns) / 2 for each in frames
         ):
             raise self._not_one_table()
-        frames = [_respelt(each, {header_key(name): name for name in widest}) for each in frames]
+        frames = [_with_headers_spelt(each, {header_key(name): name for name in widest}) for each in frames]
         return {str(name): _cleaned(cells) for name, cells in pd.concat(frames).items()}
 
     def scan(self, columns: Sequence[str]) -> Iterator[dict[str, Texts]]:
-        """Some columns of every row, a block at a time."""
+        """{header: cells} of some columns for every row, a block at a time."""
         for grid in (grid for name in self._files() for grid in self._grids(name)):
             for frame in _frames(grid, columns):
-                frame = _respelt(frame, {header_key(name): name for name in columns}).reindex(columns=list(columns))
+                frame = _with_headers_spelt(frame, {header_key(name): name for name in columns}).reindex(
+                    columns=list(columns)
+                )
                 yield {name: _cleaned(frame[name]) for name in columns}
 
     @property
@@ -79,13 +83,13 @@ class Export:
             raise self._not_one_table()
         return files
 
-    def _starts(self, name: str, rows: int) -> list[pd.DataFrame]:
+    def _first_rows(self, name: str, rows: int) -> list[pd.DataFrame]:
         """The first rows of a file, or of the first files in an archive."""
         with closing(self._grids(name)) as grids:
-            starts = [
+            heads = [
                 each.head(rows) for grid in islice(grids, _SAMPLE_FILES) for each in islice(_frames(grid, None), 1)
             ]
-        return [each.head(-(-rows // len(starts))) for each in starts]
+        return [each.head(-(-rows // len(heads))) for each in heads]
 
     def _grids(self, name: str) -> Generator[Grid, None, None]:
         yield from (grid for _, grid in self._source.grids(self.table, name))
@@ -99,19 +103,19 @@ class Export:
 
 def _frames(grid: Grid, wanted: Sequence[str] | None) -> Iterator[pd.DataFrame]:
     keys = None if wanted is None else set(map(header_key, wanted))
-    named = {shown(name).strip(): at for at, name in enumerate(grid.header) if name.strip()}
+    named = {lossy_decoded(name).strip(): at for at, name in enumerate(grid.header) if name.strip()}
     chosen = {name: at for name, at in named.items() if keys is None or header_key(name) in keys}
     for block in grid.blocks(list(chosen.values())) if len(named) > 1 and chosen else ():
         if len(block.rows):
             yield pd.DataFrame(dict(zip(chosen, block.columns, strict=True)), dtype=object)
 
 
-def _respelt(frame: pd.DataFrame, spelt: dict[str, str]) -> pd.DataFrame:
-    """With headers as `spelt` has them by their keys, where no column is spelt so already."""
-    names = {spelt[key]: name for name in frame.columns if (key := header_key(name)) in spelt}
-    return frame.rename(columns={theirs: ours for ours, theirs in names.items() if ours not in frame.columns})
+def _with_headers_spelt(frame: pd.DataFrame, spellings: dict[str, str]) -> pd.DataFrame:
+    """The frame with headers renamed by `spellings` ({`header_key`: name}), unless it has that name already."""
+    names = {spellings[key]: name for name in frame.columns if (key := header_key(name)) in spellings}
+    return frame.rename(columns={current: wanted for wanted, current in names.items() if wanted not in frame.columns})
 
 
 def _cleaned(cells: pd.Series[str]) -> Texts:
     codes, values = pd.factorize(cells)
-    return np.array([*(plain(shown(each)) for each in values), ""], object)[codes]
+    return np.array([*(plain(lossy_decoded(each)) for each in values), ""], object)[codes]

@@ -1,1 +1,4 @@
-"""From the bytes of a file, in any format, to rows of text cells."""
+"""From the bytes of a file, in any supported format, to a `Grid`: a header and blocks of text cells.
+
+`detection.open_file` is the entry point. It decompresses the file and calls the reader for its format.
+"""

@@ -1,4 +1,4 @@
-"""Zip archives: a workbook is one, and so is an export that came by mail, or a folder of parts."""
+"""Zip archives, opened within the size limits: xlsx workbooks, and zips of one or more files of a table."""
 
 from __future__ import annotations
 
@@ -13,20 +13,24 @@ from lockercap.ingest.formats import limits
 from lockercap.ingest.sources.part_files import is_marker, is_part
 
 INSIDE = "!/"
+"""Separates the name of an archive from the path of a file in it."""
 
 
 def open_archive(file: IO[bytes], name: str) -> zipfile.ZipFile:
-    """An archive within the limits. The sizes that it declares bind, as no part is read past its own."""
-    with explained_zip(name):
+    """Open a zip, or raise `InputError` if its declared uncompressed size is past the limits.
+
+    The declared sizes can be trusted, because `zipfile` never reads a member past its own.
+    """
+    with zip_errors_as_input_error(name):
         archive = zipfile.ZipFile(file)
     parts = archive.infolist()
     # Other methods are unpacked a whole block at a time, whatever that comes to.
     if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
         raise InputError(f"{name} is packed by an unusual method. Unpack it, or save it again.")
     ceiling = limits.WORKBOOK_BYTES if is_workbook(archive) else limits.UNPACKED_BYTES
-    most = min(ceiling, limits.most_unpacked(file.seek(0, 2)))
-    if sum(part.file_size for part in parts) > most:
-        raise InputError(f"{name} unpacks to more than its limit of {most // limits.MIB:,} MiB. Save it as CSV.")
+    allowed = min(ceiling, limits.max_unpacked_bytes(file.seek(0, 2)))
+    if sum(part.file_size for part in parts) > allowed:
+        raise InputError(f"{name} unpacks to more than its limit of {allowed // limits.MIB:,} MiB. Save it as CSV.")
     return archive
 
 
@@ -35,7 +39,10 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 
 class Archive:
-    """An open zip of a table's files. Each is named after the archive, as in parcels.zip!/day=1/part-0.csv."""
+    """An open zip of a table's files, each named like parcels.zip!/day=1/part-0.csv.
+
+    `parts` lists the files that hold rows, and `skipped` those that are hidden or of an unknown type.
+    """
 
     def __init__(self, archive: zipfile.ZipFile, name: str) -> None:
         self._archive, self._name = archive, name
@@ -48,23 +55,24 @@ class Archive:
         if not self.parts:
             raise InputError(f"{name} is neither an xlsx workbook nor a zip of tables. Unpack it, or save it as xlsx.")
         self.skipped = sorted(self._files.keys() - set(self.parts))
-        self._packed = sum(each.compress_size for each in self._files.values())
+        self._compressed_bytes = sum(each.compress_size for each in self._files.values())
 
     def __contains__(self, name: str) -> bool:
         return name in self._files
 
     def open(self, name: str) -> IO[bytes]:
-        with explained_zip(self._name):
+        with zip_errors_as_input_error(self._name):
             return self._archive.open(self._files[name])
 
-    def most_bytes(self, name: str) -> int:
-        """What a file that is packed once more may unpack to: its share of the limit for the whole archive."""
-        share = (self._files[name].compress_size + 1) / (self._packed + 1)
-        return int(share * limits.most_unpacked(self._packed))
+    def max_bytes(self, name: str) -> int:
+        """How many bytes a member that is itself compressed may expand to: its share of the archive's limit."""
+        share = (self._files[name].compress_size + 1) / (self._compressed_bytes + 1)
+        return int(share * limits.max_unpacked_bytes(self._compressed_bytes))
 
 
 @contextmanager
-def explained_zip(name: str) -> Iterator[None]:
+def zip_errors_as_input_error(name: str) -> Iterator[None]:
+    """Turn the errors that a damaged zip raises into an `InputError` that names the file."""
     try:
         yield
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError, OverflowError) as error:

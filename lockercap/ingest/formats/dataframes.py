@@ -17,19 +17,21 @@ _EXACT_BELOW = 2**53
 
 
 def frame_grid(frame: pd.DataFrame) -> Grid:
-    """Rows are numbered by position, from 1. A named index counts as columns."""
+    """A DataFrame as a grid of text. Rows are numbered by position from 1, and a named index counts as columns."""
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     table = frame.reset_index(named) if named else frame
     return Grid([str(name) for name in table.columns], lambda at: frame_blocks([table.iloc[:, each] for each in at], 1))
 
 
 def frame_blocks(columns: Sequence[pd.Series[Any]], first_row: int) -> Iterator[Block]:
+    """Typed columns as blocks of up to `CHUNK_ROWS` rows of text, numbered from `first_row`."""
     for start in range(0, len(columns[0]), grid.CHUNK_ROWS):
         texts = [_texts(column.iloc[start : start + grid.CHUNK_ROWS]) for column in columns]
         yield Block(first_row + start + np.arange(len(texts[0])), texts)
 
 
 def _texts(column: pd.Series[Any]) -> Texts:
+    """A column as text: empty for a missing value, and ISO 8601 for a timestamp."""
     present = column.notna().to_numpy()
     if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
         return np.where(present, np.datetime_as_string(column.to_numpy("datetime64[us]"), "s").astype("U22"), "")
@@ -51,6 +53,7 @@ def _texts(column: pd.Series[Any]) -> Texts:
 
 
 def cell_text(value: object) -> str:
+    """One typed value as the text that a CSV would hold."""
     if isinstance(value, str):
         return value
     if isinstance(value, float):
@@ -61,7 +64,10 @@ def cell_text(value: object) -> str:
 
 
 def workbook_text(value: object) -> str:
-    """A workbook keeps a time as a fraction of a day, which may fall just short of the second that it shows."""
+    """`cell_text` for a workbook's cell, with a time rounded up if it is within 1 ms of the next second.
+
+    A workbook stores a time as a fraction of a day, which may fall just short of the second that it displays.
+    """
     if isinstance(value, datetime) and value.microsecond >= 999_000 and value.year < 9999:
         value += timedelta(milliseconds=1)
     return cell_text(value)

@@ -8,7 +8,7 @@ import re
 from lockercap.domain.errors import InputError
 from lockercap.ingest.parsing.name_matching import quoted
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -27,10 +27,13 @@ _NOT_WESTERN = re.compile(
 _MOSTLY_UTF8 = re.compile("(?=.*[\xc0-\xff])(?:[ -\xff]|[\udc80-\udcff](?![\udc80-\udcff]))*")
 
 
-def unicode_form(head: bytes) -> str:
-    """The codec of a file that starts with `head`. UTF-16 without a mark shows by the zero half of each letter."""
-    for mark, codec in _MARKS:
-        if head.startswith(mark):
+def detect_encoding(head: bytes) -> str:
+    """The Unicode codec of a file that starts with `head`, by its byte-order mark; UTF-8 by default.
+
+    UTF-16 without a mark is recognised by the zero byte in each ASCII character.
+    """
+    for bom, codec in _BYTE_ORDER_MARKS:
+        if head.startswith(bom):
             return codec
     even, odd = head[0:2000:2], head[1:2000:2]
     if odd.count(0) > len(odd) / 4 > even.count(0):
@@ -40,38 +43,42 @@ def unicode_form(head: bytes) -> str:
     return "utf-8-sig"
 
 
-def from_code_page(text: str, encoding: str, place: str) -> str:
-    """A cell with undecoded bytes, in `encoding` or, if none is set and the cell reads well so, in Windows-1252."""
+def from_code_page(text: str, encoding: str, location: str) -> str:
+    """Decode a cell that is not UTF-8 with `encoding` or, if that is empty, as Windows-1252 where plausible.
+
+    Otherwise it raises `InputError`, with `location` at the start of the message.
+    """
     data = text.encode("utf-8", "surrogateescape")
     try:
         if not encoding and _MOSTLY_UTF8.fullmatch(text):
-            return UNDECODED.sub(lambda byte: from_code_page(byte[0], "", place), text)
+            return UNDECODED.sub(lambda byte: from_code_page(byte[0], "", location), text)
         if encoding or not _NOT_WESTERN.search(data):
             return data.decode(encoding or "cp1252")
     except ValueError:
         pass
     raise InputError(
-        f"{place}: {quoted(data.decode('ascii', 'replace'))} is neither Unicode nor {encoding or 'Windows-1252'} text. "
+        f"{location}: {quoted(data.decode('ascii', 'replace'))} is neither Unicode nor "
+        f"{encoding or 'Windows-1252'} text. "
         'Save the file as UTF-8, or name its code page under [format] in lockercap.toml, as in encoding = "cp1251".'
     )
 
 
-def shown(text: str, encoding: str = "") -> str:
-    """A header or a note with its undecoded bytes made readable, as well as may be."""
+def lossy_decoded(text: str, encoding: str = "") -> str:
+    """`text` with its undecoded bytes read in `encoding` or Windows-1252, for headers and messages. It never raises."""
     if not UNDECODED.search(text):
         return text
     return text.encode("utf-8", "surrogateescape").decode(encoding or "cp1252", "replace")
 
 
 def decoded(data: bytes, name: str) -> str:
-    """A small file as text. Comments after a # may be in any code page."""
-    form = unicode_form(data)
-    if form != "utf-8-sig":
+    """The text of a small file, such as the settings. Comments after a # may be in any code page."""
+    encoding = detect_encoding(data)
+    if encoding != "utf-8-sig":
         try:
-            return data.decode(form)
+            return data.decode(encoding)
         except UnicodeError:
-            raise InputError(f"{name} is damaged {form.upper()} text. Save it again as UTF-8.") from None
-    lines = data.decode(form, "surrogateescape").split("\n")
+            raise InputError(f"{name} is damaged {encoding.upper()} text. Save it again as UTF-8.") from None
+    lines = data.decode(encoding, "surrogateescape").split("\n")
     for number, line in enumerate(lines):
         if UNDECODED.search(line):
             is_comment = not UNDECODED.search(line.partition("#")[0]) and not re.search("[\"']", line.partition("#")[2])

@@ -1,7 +1,7 @@
-"""Calls made in another process, for compiled code that may crash or never return on damaged input.
+"""Runs a function in a worker process, for compiled code that may crash or hang on damaged input.
 
-One process serves every call, as starting it takes a second. It is reached by plain pipes, since Lambda has none of
-the shared memory that `multiprocessing` needs.
+One worker serves every call, as starting it takes a second. It is reached by plain pipes, since Lambda has none of the
+shared memory that `multiprocessing` needs.
 """
 
 from __future__ import annotations
@@ -28,28 +28,29 @@ class CallFailedError(Exception):
 
 
 def call_isolated(seconds: float, function: Callable[..., T], *arguments: Any) -> T:
+    """`function(*arguments)`, run in the worker. Raises `CallFailedError` if it fails or takes over `seconds`."""
     with _LOCK:
-        process = _process(os.getpid())
+        process = _worker(os.getpid())
         assert process.stdin and process.stdout
         try:
             process.stdin.write(pickle.dumps((seconds, function, arguments)))
             process.stdin.flush()
-            fault, result = pickle.load(process.stdout)
+            error_text, result = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             _stop(process)
             raise CallFailedError("it made the reader crash or hang") from None
         except BaseException:
             _stop(process)
             raise
-    if fault:
-        raise CallFailedError(fault)
+    if error_text:
+        raise CallFailedError(error_text)
     value: T = result
     return value
 
 
 @cache
-def _process(parent: int) -> subprocess.Popen[bytes]:
-    """`parent` keeps a forked process from sharing these pipes."""
+def _worker(parent: int) -> subprocess.Popen[bytes]:
+    """The worker of the process with id `parent`, started on first use. A forked process gets its own."""
     process = subprocess.Popen(
         [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
@@ -62,13 +63,13 @@ def _process(parent: int) -> subprocess.Popen[bytes]:
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:
-    _process.cache_clear()
+    _worker.cache_clear()
     with suppress(OSError), process:
         process.kill()
 
 
 def serve() -> None:
-    """Answer calls until the caller closes the pipe."""
+    """The worker's main loop: answer pickled calls from stdin until the caller closes the pipe."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # What a library prints must not mix with the answers.
     calls = os.fdopen(0, "rb")

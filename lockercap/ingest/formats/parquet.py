@@ -1,4 +1,4 @@
-"""Parquet, one row group at a time. fastparquet trusts the sizes that a file states, so it runs apart."""
+"""Parquet, one row group at a time. fastparquet can crash or hang on a damaged file, so it runs in a worker process."""
 
 from __future__ import annotations
 
@@ -19,15 +19,16 @@ T = TypeVar("T")
 
 
 def parquet_grid(path: Path, name: str) -> Grid:
+    """The Parquet file at `path` as a grid. `name` is for messages."""
     seconds = limits.PARQUET_SECONDS + path.stat().st_size / limits.MIB
 
-    def ask(function: Callable[..., T], *arguments: Any) -> T:
+    def call_reader(function: Callable[..., T], *arguments: Any) -> T:
         try:
             return call_isolated(seconds, function, path, *arguments)
         except CallFailedError as error:
             raise InputError(f"{name} is not a Parquet file that can be read ({error}). Export it again.") from None
 
-    header, groups = ask(_layout)
+    header, groups = call_reader(_layout)
     if any(rows > limits.ROW_GROUP_ROWS or size > limits.ROW_GROUP_BYTES for rows, size in groups):
         raise InputError(
             f"{name} has a row group past the limit of {limits.ROW_GROUP_ROWS:,} rows or "
@@ -37,7 +38,7 @@ def parquet_grid(path: Path, name: str) -> Grid:
     def blocks(positions: Sequence[int]) -> Iterator[Block]:
         row, columns = 1, [header[at] for at in positions]
         for number in range(len(groups)):
-            frame = ask(_row_group, number, columns)
+            frame = call_reader(_row_group, number, columns)
             yield from frame_blocks([frame[column] for column in columns], row)
             row += len(frame)
 
@@ -45,7 +46,7 @@ def parquet_grid(path: Path, name: str) -> Grid:
 
 
 def _layout(path: Path) -> tuple[list[str], list[tuple[int, int]]]:
-    """The columns, and each row group's rows and unpacked bytes."""
+    """The column names, and (rows, uncompressed bytes) for each row group."""
     parquet = _opened(path)
     groups = [(int(each.num_rows), int(each.total_byte_size)) for each in parquet.row_groups]
     return list(map(str, parquet.columns)), groups

@@ -1,4 +1,4 @@
-"""Matching headers and ids that were spelt loosely, and naming them in messages."""
+"""Loose matching of headers and ids, and quoting them in messages."""
 
 from __future__ import annotations
 
@@ -9,44 +9,44 @@ from collections.abc import Iterable, Sequence
 from lockercap.domain.names import name_key
 
 _WHOLE_NUMBER = re.compile(r"0*([0-9]+)(?:[.,]0+)?")
-_NO_LETTER = re.compile(r"[\W_]+")
+_NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 
 
 def header_key(name: str) -> str:
-    """Equal for "parcel_id", "Parcel ID" and "ParcelId"."""
-    return _NO_LETTER.sub("", name_key(name))
+    """A header without case, spaces or punctuation: equal for "parcel_id", "Parcel ID" and "ParcelId"."""
+    return _NOT_ALPHANUMERIC.sub("", name_key(name))
 
 
 def id_key(text: str) -> str:
-    """Equal for ids that a spreadsheet makes of each other: "007", "7" and "7.0", or "ab1" and "AB1"."""
+    """An id without what a spreadsheet may change: equal for "007", "7" and "7.0", and for "ab1" and "AB1"."""
     number = _WHOLE_NUMBER.fullmatch(text)
     return number[1] if number else name_key(text)
 
 
 class IdIndex:
-    """Finds an id as it is written or, failing that, the only one with its `id_key`."""
+    """Looks up an id exactly or, failing that, by its `id_key` if only one id has that key. `in` is exact."""
 
     def __init__(self, ids: Sequence[str]) -> None:
         self._exact = {each: number for number, each in enumerate(ids)}
-        self._alike: dict[str, int] = {}
+        self._by_key: dict[str, int] = {}
         for number, key in enumerate(map(id_key, ids)):
-            self._alike[key] = -1 if key in self._alike else number
+            self._by_key[key] = -1 if key in self._by_key else number
 
     def __contains__(self, text: str) -> bool:
         return text in self._exact
 
     def find(self, text: str) -> int:
         """The id's position, or -1."""
-        return self._exact[text] if text in self._exact else self._alike.get(id_key(text), -1)
+        return self._exact[text] if text in self._exact else self._by_key.get(id_key(text), -1)
 
 
 def did_you_mean(name: str, choices: Iterable[str]) -> str:
-    """A sentence to append to a message, or nothing if no choice is close."""
+    """ " Did you mean X?" for the closest of `choices`, or "" if none is close."""
     by_key = {header_key(choice): choice for choice in choices}
     close = difflib.get_close_matches(header_key(name)[:100], by_key, n=1)
     return f" Did you mean {by_key[close[0]]}?" if close else ""
 
 
-def quoted(text: str, most: int = 60) -> str:
-    """A user's text for a message: in quotes, short, and with control codes spelt out."""
-    return repr(text if len(text) <= most else f"{text[:most]}...")
+def quoted(text: str, limit: int = 60) -> str:
+    """A user's text for a message: in quotes, cut to `limit` characters, with control characters escaped."""
+    return repr(text if len(text) <= limit else f"{text[:limit]}...")

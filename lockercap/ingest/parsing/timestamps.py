@@ -1,4 +1,4 @@
-"""Dates and times as they are written, in any common form, split into their fields.
+"""Parses dates and times in any common form, a column at a time, and explains those that cannot be parsed.
 
 Cells that differ only in their digits have one *shape*, such as 9999-99-99T99:99. A column has few shapes, so each is
 matched against the patterns once, and the digits of all its cells are then read together.
@@ -18,10 +18,11 @@ import numpy as np
 from lockercap.domain.arrays import Bools, Floats, Ints, Texts
 from lockercap.domain.clock import SECONDS_A_DAY
 from lockercap.ingest.config.mapping import DAY_FIRST, MONTH_FIRST, YEAR_FIRST
-from lockercap.ingest.formats.fast_csv import WIDEST, letters_of, row_codes
+from lockercap.ingest.formats.fast_csv import WIDEST, char_codes_of, row_codes
 from lockercap.ingest.parsing.name_matching import quoted
 
 BLANK, READ, UNREADABLE, PLACEHOLDER = range(4)
+"""The state of a cell. A placeholder is a time such as 1900-01-01, written for one that has not happened."""
 
 _MONTHS = (
     "january february march april may june july august september october november december",
@@ -75,7 +76,7 @@ _DURATION = re.compile(
     r"|9{1,3}[.: ]99[.:]99[.:]99|9{3,4}:99(?::99)?",
     re.IGNORECASE,
 )
-_NO_TIMES = {
+_NON_TIME_SHAPES = {
     r"9(?:[.,]9+)?e\+?99": "a spreadsheet has rounded it",
     r"9999": "it is only a year",
     r"9+(?:[.,]9+)?": "the number is neither a spreadsheet's date nor a Unix time",
@@ -95,7 +96,7 @@ _NO_TIMES = {
     rf"(?:{_CLOCK}{_ZONE})?": "it has no year",
     r"[^9]*": "it has no digits",
 }
-"""Shapes that are often found where a time should be, and why each is none."""
+"""Shapes that often stand where a time should be, each with the reason that it is not one."""
 
 _EARLIEST = 946_771_200
 """2000-01-02. Systems write 1900-01-01, 1970-01-01 and the like for a time that has not happened."""
@@ -104,30 +105,35 @@ _SERIAL_1970, _SERIAL_2000, _SERIAL_2100, _SERIAL_9999 = 25_569, 36_526, 73_051,
 
 @dataclass(frozen=True)
 class Timestamps:
-    """One entry per cell. A date such as 03/04/2026 is held as if day-first until the order is known."""
+    """A column of timestamps split into fields, each an array with one entry for each cell.
+
+    A date such as 03/04/2026 is held as if day-first, until `seconds` is given the order.
+    """
 
     state: Ints
     year: Ints
     month: Ints
     day: Ints
     clock: Floats
-    """Seconds since the start of the date. A number is held as seconds since 1970-01-01."""
+    """Seconds since the start of the date, or NaN if invalid. A numeric time has the date 1970-01-01."""
     offset: Floats
     """Seconds ahead of UTC, or NaN where none is given."""
     is_date: Bools
     """Whether the cell has no time of day."""
     either_way: Bools
+    """Whether the date has the form of 03/04/2026, whose meaning depends on the date order."""
     dotted: Bools
+    """Whether such a date is written with dots, as in 03.04.2026."""
     named_zones: list[tuple[str, Ints]]
     """Names that give no offset by themselves, such as CST or Europe/Paris, each with its cells."""
 
     def only(self, order: str) -> Bools:
-        """The dates that can be read in this order, day-first or month-first, and not in the other."""
+        """A mask of the dates that are valid in this order, day-first or month-first, and not in the other."""
         day, month = (self.day, self.month) if order == DAY_FIRST else (self.month, self.day)
         return self.either_way & (day > 12) & (day <= 31) & (month >= 1) & (month <= 12)
 
     def seconds(self, order: str) -> tuple[Floats, Ints]:
-        """Each cell as written, in seconds since 1970 or NaN; and whether it was READ, or why not."""
+        """Each cell in seconds since 1970 with no offset applied, or NaN; and its state, such as READ."""
         year, month, day = self.year, self.month, self.day
         if order == MONTH_FIRST:
             month, day = np.where(self.either_way, day, month), np.where(self.either_way, month, day)
@@ -151,8 +157,9 @@ class Timestamps:
 
 
 def split_timestamps(cells: Texts, is_blank: Callable[[str], bool]) -> Timestamps:
+    """Split a column of text into `Timestamps`. `is_blank` says which unparsed cells are null markers."""
     count = len(cells)
-    stamps = Timestamps(
+    timestamps = Timestamps(
         state=np.full(count, BLANK, np.int32),
         year=np.full(count, 1970, np.int32),
         month=np.ones(count, np.int32),
@@ -164,37 +171,37 @@ def split_timestamps(cells: Texts, is_blank: Callable[[str], bool]) -> Timestamp
         dotted=np.zeros(count, bool),
         named_zones=[],
     )
-    letters = letters_of(cells)
-    filled = np.flatnonzero(cells if letters is None else letters[:, 0])
+    char_codes = char_codes_of(cells)
+    filled = np.flatnonzero(cells if char_codes is None else char_codes[:, 0])
     if not len(filled):
-        return stamps
-    if letters is not None and letters.max() < 128:
-        letters = letters.astype(np.uint8).take(filled, axis=0)
+        return timestamps
+    if char_codes is not None and char_codes.max() < 128:
+        char_codes = char_codes.astype(np.uint8).take(filled, axis=0)
     else:
-        letters = _letters(cells[filled].tolist())
-    digits = letters - ord("0")  # Letters before 0 wrap round to large numbers.
-    shapes = letters + (digits < 10) * (9 - digits)
-    for group in _alike(shapes):
+        char_codes = _char_codes(cells[filled].tolist())
+    digits = char_codes - ord("0")  # Characters before 0 wrap round to large numbers.
+    shapes = char_codes + (digits < 10) * (9 - digits)
+    for group in _group_by_shape(shapes):
         shape = "".join(map(chr, shapes[group[0]])).rstrip("\0")
         rows = filled[group]
         if match := _matched(shape):
-            _read_fields(stamps, rows, match, digits if len(group) == len(digits) else digits[group])
+            _read_fields(timestamps, rows, match, digits if len(group) == len(digits) else digits[group])
         elif _NUMBER.fullmatch(shape):
-            _read_numbers(stamps, rows, cells[rows])
+            _read_numbers(timestamps, rows, cells[rows])
         elif match := _DOTNET.fullmatch(shape):
-            _read_numbers(stamps, rows, np.array([text.strip()[slice(*match.span(1))] for text in cells[rows]]))
+            _read_numbers(timestamps, rows, np.array([text.strip()[slice(*match.span(1))] for text in cells[rows]]))
         else:
-            stamps.state[rows] = [BLANK if is_blank(text) else UNREADABLE for text in cells[rows].tolist()]
-    return stamps
+            timestamps.state[rows] = [BLANK if is_blank(text) else UNREADABLE for text in cells[rows].tolist()]
+    return timestamps
 
 
-def _letters(texts: list[str]) -> Ints:
-    """[texts, width]: unsigned character codes, padded with 0."""
+def _char_codes(texts: list[str]) -> Ints:
+    """[texts, width] Unsigned character codes, padded with 0."""
     joined, width = "\0".join([*texts, ""]), len(texts[0]) + 1
     if joined.isascii() and width <= WIDEST and len(joined) == len(texts) * width:
-        letters = np.frombuffer(joined.encode(), np.uint8).reshape(len(texts), width)
-        if not letters[:, -1].any():
-            return letters
+        char_codes = np.frombuffer(joined.encode(), np.uint8).reshape(len(texts), width)
+        if not char_codes[:, -1].any():
+            return char_codes
     if not joined.isascii():
         texts = [unicodedata.normalize("NFKC", text) for text in texts]
     if (width := max(map(len, texts))) > WIDEST:
@@ -202,79 +209,82 @@ def _letters(texts: list[str]) -> Ints:
     return np.array(texts, f"U{width}").view(np.uint32).reshape(len(texts), width)
 
 
-def _alike(shapes: Ints) -> list[Ints]:
-    """The rows of each distinct shape."""
+def _group_by_shape(shapes: Ints) -> list[Ints]:
+    """The row indices of each distinct shape."""
     if (shapes == shapes[0]).all():
         return [np.arange(len(shapes))]
     codes = row_codes(shapes)
     return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
 
 
-def _read_fields(stamps: Timestamps, rows: Ints, match: re.Match[str], digits: Ints) -> None:
-    found = {name: text.lower() for name, text in match.groupdict().items() if text}
+def _read_fields(timestamps: Timestamps, rows: Ints, match: re.Match[str], digits: Ints) -> None:
+    """Fill in `rows`, whose cells have one shape, from their `digits` at the positions that `match` gives."""
+    parts = {name: text.lower() for name, text in match.groupdict().items() if text}
 
     def number(name: str) -> Ints:
         value = np.zeros(len(rows), np.int64)
-        for place in range(*match.span(name)) if name in found else ():
+        for place in range(*match.span(name)) if name in parts else ():
             value = value * 10 + digits[:, place]
         return value
 
     hour, minute, second = number("hour"), number("minute"), number("second")
     valid = (minute < 60) & (second <= 60) & (hour * 3600 + minute * 60 <= SECONDS_A_DAY)
-    if "half" in found:
+    if "half" in parts:
         valid &= hour <= 12
-        hour = hour % 12 + 12 * (found["half"] == "p")
-    if "sign" in found:
+        hour = hour % 12 + 12 * (parts["half"] == "p")
+    if "sign" in parts:
         offset = number("zone_hour") * 3600 + number("zone_minute") * 60
         valid &= offset <= 14 * 3600
-        stamps.offset[rows] = offset if found["sign"] == "+" else -offset
-    elif "zone" in found:
-        stamps.offset[rows] = _ZONE_HOURS.get(found["zone"], np.nan) * 3600
-    elif "own_zone" in found:
-        stamps.named_zones.append((found["own_zone"], rows))
-    stamps.state[rows], stamps.is_date[rows] = READ, "hour" not in found
-    stamps.year[rows], stamps.day[rows] = number("year"), number("day")
-    stamps.month[rows] = _month_called(found["name"]) if "name" in found else number("month")
-    stamps.clock[rows] = np.where(valid, hour * 3600 + minute * 60 + np.minimum(second, 59), np.nan)
-    stamps.either_way[rows], stamps.dotted[rows] = "mark" in found, found.get("mark") == "."
+        timestamps.offset[rows] = offset if parts["sign"] == "+" else -offset
+    elif "zone" in parts:
+        timestamps.offset[rows] = _ZONE_HOURS.get(parts["zone"], np.nan) * 3600
+    elif "own_zone" in parts:
+        timestamps.named_zones.append((parts["own_zone"], rows))
+    timestamps.state[rows], timestamps.is_date[rows] = READ, "hour" not in parts
+    timestamps.year[rows], timestamps.day[rows] = number("year"), number("day")
+    timestamps.month[rows] = _month_number(parts["name"]) if "name" in parts else number("month")
+    timestamps.clock[rows] = np.where(valid, hour * 3600 + minute * 60 + np.minimum(second, 59), np.nan)
+    timestamps.either_way[rows], timestamps.dotted[rows] = "mark" in parts, parts.get("mark") == "."
 
 
-def _month_called(name: str) -> int:
-    """From 1, or 0 if the name is not the start of exactly one month's."""
+def _month_number(name: str) -> int:
+    """The month, from 1, whose name in any known language starts with `name`; 0 unless there is exactly one."""
     months = {at for names in _MONTHS for at, each in enumerate(names.split(), 1) if each.startswith(name)}
     return months.pop() if len(months) == 1 else 0
 
 
-def _read_numbers(stamps: Timestamps, rows: Ints, texts: Texts) -> None:
-    """Spreadsheet serials are local times. Epoch times are in UTC, in seconds or down to nanoseconds."""
+def _read_numbers(timestamps: Timestamps, rows: Ints, texts: Texts) -> None:
+    """Fill in `rows` from numbers: spreadsheet serials, which are local, or Unix times from seconds to nanoseconds."""
     values = np.array([float(unicodedata.normalize("NFKC", text).strip()[:WIDEST].replace(",", ".")) for text in texts])
     is_serial = ((values >= _SERIAL_2000) & (values < _SERIAL_2100)) | (np.floor(values) == _SERIAL_9999)
     is_epoch = values >= 1e9
     unit = 1000.0 ** np.floor((np.log10(np.maximum(values, 1e9)) - 9) / 3)
     serial_seconds = np.round((values - _SERIAL_1970) * SECONDS_A_DAY)
     is_zero = np.isin(values, (0, 1, 2, _SERIAL_1970))
-    stamps.clock[rows] = np.select([is_serial, is_epoch, is_zero], [serial_seconds, np.floor(values / unit), 0], np.nan)
-    stamps.offset[rows] = np.where(is_epoch, 0, np.nan)
-    stamps.state[rows] = READ
+    timestamps.clock[rows] = np.select(
+        [is_serial, is_epoch, is_zero], [serial_seconds, np.floor(values / unit), 0], np.nan
+    )
+    timestamps.offset[rows] = np.where(is_epoch, 0, np.nan)
+    timestamps.state[rows] = READ
 
 
 @lru_cache(maxsize=1024)
 def why_unreadable(text: str, order: str = "") -> str:
-    """A short phrase that says which part of a time was not understood, or nothing if it can be read.
+    """A short phrase that says which part of a time was not understood; "" if it can be read.
 
-    With no `order`, a date such as 13/04/2026 is at fault only if it is so both ways. A zone that is named, such as
-    CST, is taken to be at fault where nothing else is: only the caller knows the locker's own.
+    With no `order`, a date such as 13/04/2026 is an error only if it is invalid both ways. A named zone, such as CST,
+    is blamed where nothing else is wrong, since only the caller knows the locker's zone.
     """
     text = unicodedata.normalize("NFKC", text).strip().lstrip("'")[:WIDEST]
     shape = re.sub("[0-9]", "9", text)
     if _DURATION.fullmatch(shape):
         return "it is a duration"
     if match := _matched(shape):
-        found = {name: text[slice(*match.span(name))] for name, part in match.groupdict().items() if part}
-        return _date_fault(found, order) or _clock_fault(found)
+        parts = {name: text[slice(*match.span(name))] for name, part in match.groupdict().items() if part}
+        return _date_error(parts, order) or _clock_error(parts)
     if split_timestamps(np.array([text], object), lambda cell: not cell).seconds(order)[1][0] != UNREADABLE:
         return ""
-    if reason := next((why for form, why in _NO_TIMES.items() if re.fullmatch(form, shape, re.IGNORECASE)), ""):
+    if reason := next((why for form, why in _NON_TIME_SHAPES.items() if re.fullmatch(form, shape, re.IGNORECASE)), ""):
         return reason
     for end in range(len(shape) - 1, 5, -1):
         pair = shape[end - 1 : end + 1]
@@ -286,7 +296,7 @@ def why_unreadable(text: str, order: str = "") -> str:
             return f"{quoted(text[:start].strip())} before the date is not understood"
     if re.match(r"(?:99?[-/. :]){2}9999|9999(?:[-/. :]99?){2}", shape):
         return "its date is not parted by one of - / and ."
-    words = [word for word in re.findall(r"[^\W\d]{2,}", text) if len(word) < 3 or not _month_called(word.lower())]
+    words = [word for word in re.findall(r"[^\W\d]{2,}", text) if len(word) < 3 or not _month_number(word.lower())]
     if words and "9999" in shape:
         return f"{quoted(words[0])} is not understood"
     return "it has no date in a known form, such as 2026-03-14"
@@ -296,38 +306,38 @@ def _matched(shape: str) -> re.Match[str] | None:
     return next(filter(None, (pattern.fullmatch(shape) for pattern in _PATTERNS)), None)
 
 
-def _date_fault(found: dict[str, str], order: str) -> str:
-    year, day = int(found["year"]), int(found["day"])
-    month = _month_called(found["name"].lower()) if "name" in found else int(found["month"])
+def _date_error(parts: dict[str, str], order: str) -> str:
+    year, day = int(parts["year"]), int(parts["day"])
+    month = _month_number(parts["name"].lower()) if "name" in parts else int(parts["month"])
     if year == month == day == 0:
         return ""
-    if "name" in found and not month:
-        return f"{quoted(found['name'])} is no month"
-    if "mark" in found and order == YEAR_FIRST:
+    if "name" in parts and not month:
+        return f"{quoted(parts['name'])} is no month"
+    if "mark" in parts and order == YEAR_FIRST:
         if year >= 100:
             return "its year is last, and date_order is year-first"
         year, day = day, year
-    elif "mark" in found and (order == MONTH_FIRST or (not order and day <= 12 < month)):
+    elif "mark" in parts and (order == MONTH_FIRST or (not order and day <= 12 < month)):
         month, day = day, month
     if not 1 <= month <= 12:
-        is_turned = "mark" in found and order in (DAY_FIRST, MONTH_FIRST) and 1 <= day <= 12 and 0 < month <= 31
-        return f"there is no month {month}" + f" (dates are read {order})" * is_turned
+        fits_other_order = "mark" in parts and order in (DAY_FIRST, MONTH_FIRST) and 1 <= day <= 12 and 0 < month <= 31
+        return f"there is no month {month}" + f" (dates are read {order})" * fits_other_order
     year += 2000 * (year < 100)
     if not 1 <= day <= calendar.monthrange(year, month)[1]:
         return f"{_MONTHS[0].split()[month - 1].title()}{f' {year}' * (day == 29)} has no day {day}"
     return ""
 
 
-def _clock_fault(found: dict[str, str]) -> str:
+def _clock_error(parts: dict[str, str]) -> str:
     hour, minute, second, zone_hour, zone_minute = (
-        int(found.get(name, 0)) for name in ("hour", "minute", "second", "zone_hour", "zone_minute")
+        int(parts.get(name, 0)) for name in ("hour", "minute", "second", "zone_hour", "zone_minute")
     )
-    faults = {
+    errors = {
         f"there is no minute {minute}": minute >= 60,
         f"there is no second {second}": second > 60,
         f"there is no hour {hour}": hour * 60 + minute > 24 * 60,
-        f"there is no hour {hour} {found.get('half', '').upper()}M": "half" in found and hour > 12,
+        f"there is no hour {hour} {parts.get('half', '').upper()}M": "half" in parts and hour > 12,
         f"no zone is {zone_hour}:{zone_minute:02} from UTC": zone_hour * 60 + zone_minute > 14 * 60,
-        f"the zone {quoted(found.get('own_zone', ''))} is not the locker's": "own_zone" in found,
+        f"the zone {quoted(parts.get('own_zone', ''))} is not the locker's": "own_zone" in parts,
     }
-    return next((fault for fault, holds in faults.items() if holds), "")
+    return next((error for error, holds in errors.items() if holds), "")

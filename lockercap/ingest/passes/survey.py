@@ -1,4 +1,4 @@
-"""What the second pass must know of the whole log: its ship options and its last day."""
+"""`Survey`: the facts about the whole log that each shard needs, such as its ship options and its last day."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from lockercap.domain.names import name_key
 from lockercap.domain.option_pooling import MOST_OPTIONS
 from lockercap.domain.settings import Settings
 from lockercap.ingest.cleaning.last_day import last_active_day, last_day_of_requests
-from lockercap.ingest.cleaning.truncated_exports import Ending
+from lockercap.ingest.cleaning.truncated_exports import ExportEnding
 from lockercap.ingest.formats import limits
 from lockercap.ingest.parsing.name_matching import header_key, quoted
 from lockercap.ingest.quality.recorder import QualityRecorder
@@ -37,11 +37,13 @@ class Spelling:
     first_day: int
     rows: int
     from_service: bool = False
-    """Whether it stands in a file of the locker service, whose callers may make up any name."""
+    """Whether it comes from a file of the locker service, whose callers may make up any name."""
 
 
 @dataclass(frozen=True)
 class DayCounts:
+    """A count for each of some ascending days, which are counted from 1970."""
+
     days: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     counts: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
@@ -57,33 +59,37 @@ class DayCounts:
 
 @dataclass(frozen=True)
 class Survey:
+    """A summary of some files of a log. Surveys of different files are combined by `join`."""
+
     FORMAT: ClassVar[tuple[str, int]] = ("survey of a log", 2)
 
     days: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    """The days that have a logged time, ascending, in days since 1970."""
     events: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     """How many logged times fall on each of `days`."""
     requests: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    """How many of those open a request."""
+    """How many of each day's times open a request."""
     spellings: tuple[Spelling, ...] = ()
     renamed: Mapping[str, str] = field(default_factory=dict)
-    """The mapping's ship options."""
+    """The `[options]` section of the mapping: ship options by the `name_key` of their exported name."""
     quality: Quality = field(default_factory=Quality)
     lockers: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
-    """Those that have rows."""
+    """The indices of the lockers that have rows."""
     unlisted: DayCounts = field(default_factory=DayCounts)
-    """The rows of lockers that are not in the lockers table."""
+    """Rows by day, of lockers that are not in the lockers table."""
     has_ids: bool = True
-    ending: Ending = field(default_factory=Ending)
-    """How the export ends, once every shard has been traced."""
+    ending: ExportEnding = field(default_factory=ExportEnding)
+    """How the export is truncated. It is set by `join_traces`."""
 
     @staticmethod
     def join(surveys: Iterable[Survey]) -> Survey:
+        """The survey of all the files of `surveys`. It does not keep their `ending`."""
         parts = [Survey(), *surveys]
         days, inverse = np.unique(np.concatenate([each.days for each in parts]), return_inverse=True)
         events = np.bincount(inverse, np.concatenate([each.events for each in parts])).astype(np.int64)
         requests = np.bincount(inverse, np.concatenate([each.requests for each in parts])).astype(np.int64)
         spellings = _first_spellings([each for part in parts for each in part.spellings])
-        renamed = {theirs: ours for each in parts for theirs, ours in each.renamed.items()}
+        renamed = {exported: canonical for each in parts for exported, canonical in each.renamed.items()}
         quality = Quality.join(each.quality for each in parts)
         lockers = np.unique(np.concatenate([each.lockers for each in parts]))
         unlisted, has_ids = DayCounts.join([each.unlisted for each in parts]), all(each.has_ids for each in parts)
@@ -96,17 +102,17 @@ class Survey:
 
     @cached_property
     def last_day(self) -> int | None:
-        """The last day that the log tells in full, or None for a log with no parcels."""
+        """The last complete day, which is the default as-of day; None for a log with no parcels."""
         return self.end_day if self.ending.whole_until is None else self.ending.whole_until
 
     @cached_property
     def end_day(self) -> int | None:
-        """The day on which the export ends, whether or not it tells that day in full."""
+        """The day on which the export ends, complete or not; None for a log with no parcels."""
         return last_day_of_requests(self.days, self.requests, self.last_active_day) if len(self.days) else None
 
     @cached_property
     def options(self) -> dict[str, str]:
-        """Ship options by `name_key`, each in the commonest spelling of its first day: no later row changes it."""
+        """{`name_key`: ship option}, each in the commonest spelling of its first day, so no later row changes it."""
         ranked = sorted(self.spellings, key=lambda each: (not each.in_parcels, each.first_day, -each.rows, each.name))
         return {name_key(each.name): each.name for each in reversed(ranked)}
 
@@ -115,7 +121,7 @@ class Survey:
         return self.options.get(name_key(self.renamed.get(name_key(name), name)))
 
     def settle(self, settings: Settings, network: Network) -> Settings:
-        """Refuse a log that cannot be planned from; otherwise, the settings with ship options in its spelling."""
+        """The settings with ship options spelt as in the log. Raises `InputError` if no plan can be made from it."""
         also = ["unknown_locker"] if self._ids_do_not_match(network, settings.max_unusable_share) else []
         Quality.join([network.quality, self.quality]).require_usable(settings.max_unusable_share, also)
         if self.last_day is None:
@@ -131,38 +137,38 @@ class Survey:
             raise InputError(self.ending.refusal)
         return replace(
             settings,
-            weights={self._spelt(name): weight for name, weight in settings.weights.items()},
-            speed_order=tuple(dict.fromkeys(map(self._spelt, settings.speed_order))),
-            returns=tuple(dict.fromkeys(map(self._spelt, settings.returns))),
+            weights={self._log_spelling(name): weight for name, weight in settings.weights.items()},
+            speed_order=tuple(dict.fromkeys(map(self._log_spelling, settings.speed_order))),
+            returns=tuple(dict.fromkeys(map(self._log_spelling, settings.returns))),
         )
 
     def settings_quality(self, settings: Settings) -> Quality:
-        """What only the whole log shows: how it ends, and ship options that may be misspelt."""
-        notes = QualityRecorder()
+        """The findings that need the whole log: how it ends, and ship options that may be misspelt."""
+        recorder = QualityRecorder()
         if self.end_day is not None and self.end_day < self.last_active_day:
-            notes.add("parcels", "requests_end_early", [("requested_at", 0, str(date_of(self.end_day)))])
+            recorder.add("parcels", "requests_end_early", [("requested_at", 0, str(date_of(self.end_day)))])
         for rule, detail in self.ending.faults.items():
-            notes.add("parcels", rule, [("", 0, detail)])
+            recorder.add("parcels", rule, [("", 0, detail)])
         if not self.has_ids:
-            notes.add("parcels", "no_parcel_id", [("", 0, "")])
+            recorder.add("parcels", "no_parcel_id", [("", 0, "")])
         if len(of_parcels := {name_key(each.name) for each in self.spellings if each.in_parcels}) > MOST_OPTIONS:
-            notes.add("parcels", "options_pooled", [("", 0, f"{len(of_parcels)} in all")])
-        alike: defaultdict[str, list[str]] = defaultdict(list)
+            recorder.add("parcels", "options_pooled", [("", 0, f"{len(of_parcels)} in all")])
+        by_key: defaultdict[str, list[str]] = defaultdict(list)
         for name in sorted(self.options.values()):
-            alike[header_key(name) or name].append(name)
-        similar = [" and ".join(names) for names in alike.values() if len(names) > 1]
-        notes.add("parcels", "similar_options", [("ship_option", 0, each) for each in similar])
+            by_key[header_key(name) or name].append(name)
+        similar = [" and ".join(names) for names in by_key.values() if len(names) > 1]
+        recorder.add("parcels", "similar_options", [("ship_option", 0, each) for each in similar])
         home_only = [name for key, name in self.options.items() if key not in of_parcels]
-        notes.add("home_deliveries", "home_only_option", [("ship_option", 0, each) for each in home_only])
+        recorder.add("home_deliveries", "home_only_option", [("ship_option", 0, each) for each in home_only])
         named = [
             *settings.weights,
             *settings.speed_order,
             *(settings.returns if settings.returns != Settings.returns else ()),
         ]
-        notes.add(
+        recorder.add(
             "settings", "unknown_option", [("lockercap.toml", 0, each) for each in named if not self.option(each)]
         )
-        return notes.quality()
+        return recorder.quality()
 
     def _ids_do_not_match(self, network: Network, max_share: float) -> bool:
         """Whether unknown lockers are still busy while listed ones have no rows, as when the ids differ."""
@@ -172,12 +178,15 @@ class Survey:
         unlisted = self.unlisted.counts[self.unlisted.days > since].sum()
         return not len(self.days) or bool(unlisted > max_share * (unlisted + self.requests[self.days > since].sum()))
 
-    def _spelt(self, name: str) -> str:
+    def _log_spelling(self, name: str) -> str:
         return self.options.get(name_key(name)) or self.option(name) or name
 
 
 def _first_spellings(spellings: list[Spelling]) -> tuple[Spelling, ...]:
-    """Each once, as on its first day. Too many in an export are a fault; of the service's, the oldest are kept."""
+    """Each spelling once, with the rows of its first day.
+
+    Too many in the operator's exports raise `InputError`. Of the service's, the oldest are kept up to the limit.
+    """
     rows: Counter[Spelling] = Counter()
     for each in spellings:
         rows[replace(each, rows=0)] += each.rows

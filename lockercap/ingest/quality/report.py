@@ -1,4 +1,4 @@
-"""What was read, repaired and set aside. Reports of files and of shards add up to the network's."""
+"""The quality report: what was read, repaired and set aside. Reports of files and shards add up to the network's."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from lockercap.ingest.tables.schema import LAYOUTS
 
 EXAMPLES = 3
 _TABLE_ORDER = (*LAYOUTS, "settings")
-_EXPECTED = (
+_ROUTINE_RULES = (
     "not_a_row",
     "ignored_status",
     "unlisted_zip",
@@ -24,19 +24,22 @@ _EXPECTED = (
     "after_last_day",
     "requests_end_early",
 )
-"""Rules that sound logs meet too, and that only `check` mentions."""
+"""Rules that healthy logs meet too, and that only `lockercap check` mentions."""
 _MANY_ROWS = 0.01
+"""The share of parcel rows from which a repair that rests on an assumption gets a warning of its own."""
 
 
 @dataclass(frozen=True, order=True)
 class Example:
+    """One row that met a rule, with its offending value."""
+
     file: str
-    """Or the locker, for a finding of one; empty for a finding of the whole log."""
+    """The file's name; the locker, for a finding about a locker; empty for a finding about the whole log."""
     row: int
     """As a spreadsheet numbers it; by position from 1 in Parquet and DataFrames; 0 for a whole file."""
     value: str
     why: str = field(default="", compare=False)
-    """For a time that cannot be read, which part of it."""
+    """For a time that cannot be read, which part of it is wrong."""
 
     def __str__(self) -> str:
         if not self.file:
@@ -79,20 +82,25 @@ class Finding:
 
 @dataclass(frozen=True)
 class TableCount:
-    """Over a whole network, rows = used + merged + set_aside. Blank rows, titles and the header are not rows."""
+    """The row counts of one table. Over a whole network, rows = used + merged + set_aside.
+
+    Blank rows, titles and the header are not counted.
+    """
 
     table: str
     files: int = 0
     rows: int = 0
     used: int = 0
     repaired: int = 0
-    """How many of the used rows."""
+    """How many of the used rows were repaired."""
     merged: int = 0
     set_aside: int = 0
 
 
 @dataclass(frozen=True)
 class Quality:
+    """Row counts for each table, and a finding for each rule that its rows met."""
+
     FORMAT: ClassVar[tuple[str, int]] = ("quality report", 2)
 
     tables: tuple[TableCount, ...] = ()
@@ -100,6 +108,7 @@ class Quality:
 
     @staticmethod
     def join(parts: Iterable[Quality]) -> Quality:
+        """The sum of some reports, which is the same in any order."""
         counts: dict[str, list[tuple[int, ...]]] = {table: [] for table in _TABLE_ORDER}
         found: dict[tuple[str, str], list[Finding]] = {}
         for part in parts:
@@ -110,17 +119,18 @@ class Quality:
         order = sorted(found, key=lambda key: (_TABLE_ORDER.index(key[0]), list(RULES).index(key[1])))
         return Quality(
             tuple(TableCount(table, *map(sum, zip(*each, strict=True))) for table, each in counts.items() if each),
-            tuple(_added(found[key]) for key in order),
+            tuple(_combined(found[key]) for key in order),
         )
 
     def table(self, name: str) -> TableCount:
+        """The counts of one table; zeros if it was not read."""
         return next((each for each in self.tables if each.table == name), TableCount(name))
 
     def require_usable(self, max_unusable_share: float, also: Collection[str] = ()) -> None:
-        """Refuse a table with too many rows that meet an unusable rule, or one of the rules in `also`."""
-        faults = [each for each in self.findings if RULES[each.rule].unusable or each.rule in also]
+        """Raise if over `max_unusable_share` of a table's rows meet an unusable rule, or a rule in `also`."""
+        blocking = [each for each in self.findings if RULES[each.rule].unusable or each.rule in also]
         for count in self.tables:
-            findings = [each for each in faults if each.table == count.table]
+            findings = [each for each in blocking if each.table == count.table]
             unusable = sum(each.rows for each in findings)
             if unusable > max_unusable_share * count.rows:
                 raise InputError(
@@ -130,6 +140,7 @@ class Quality:
                 )
 
     def summary(self) -> str:
+        """One sentence with the counts of the parcels table."""
         parcels = self.table("parcels")
         return (
             f"{parcels.rows:,} parcel rows: {parcels.used:,} used ({parcels.repaired:,} of them repaired), "
@@ -137,8 +148,8 @@ class Quality:
         )
 
     def warnings(self) -> list[str]:
-        """What to tell someone who plans from this data without having run `check`."""
-        notable = [each for each in self.findings if each.rule not in _EXPECTED]
+        """The lines to show someone who plans without running `check`. Routine repairs share one line."""
+        notable = [each for each in self.findings if each.rule not in _ROUTINE_RULES]
         routine = [each for each in notable if each.table == "parcels" and each.treatment == "repaired"]
         many = _MANY_ROWS * self.table("parcels").rows
         routine = [
@@ -163,6 +174,6 @@ class Quality:
         }
 
 
-def _added(findings: list[Finding]) -> Finding:
+def _combined(findings: list[Finding]) -> Finding:
     examples = sorted(example for each in findings for example in each.examples)
     return Finding(findings[0].table, findings[0].rule, sum(each.rows for each in findings), tuple(examples[:EXAMPLES]))

@@ -1,4 +1,4 @@
-"""Every rule for a row that is not as it should be. `lockercap check` reports rows by these names."""
+"""The catalogue of data-quality rules. `lockercap check` reports rows by these names."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ SET_ASIDE, REPAIRED, MERGED, WARNING = "set aside", "repaired", "merged", "warni
 
 
 class Rule(NamedTuple):
+    """A kind of problem in the input, and its treatment: SET_ASIDE, REPAIRED, MERGED or WARNING."""
+
     treatment: str
     problem: str
     remedy: str
@@ -15,7 +17,7 @@ class Rule(NamedTuple):
     unusable: bool = False
     """Whether the row counts towards `max_unusable_share`."""
     is_assumption: bool = False
-    """Whether a repair shapes the plan so much that every command names it, once many rows need it."""
+    """Whether the repair affects plans enough that every command warns of it, once many rows need it."""
 
 
 def _unusable(problem: str, remedy: str) -> Rule:

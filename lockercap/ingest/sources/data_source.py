@@ -1,4 +1,4 @@
-"""An operator's data: its settings, and which files hold each table."""
+"""`Source`: an operator's data, as its settings, its column mapping and the files that hold each table."""
 
 from __future__ import annotations
 
@@ -29,6 +29,8 @@ from lockercap.ingest.tables.schema import columns_of
 
 @dataclass(frozen=True)
 class Source:
+    """Where each input table is, and how to read it. `folder` is None if all the tables are in memory."""
+
     folder: Folder | None
     settings: Settings
     mapping: ExportMapping = field(default_factory=ExportMapping)
@@ -39,49 +41,50 @@ class Source:
     unsettled: tuple[tuple[int, str], ...] = ()
     """The number and text of each line of the settings file that is still marked CHECK."""
     _searched: dict[str, tuple[set[str], list[str]]] = field(default_factory=dict, compare=False, repr=False)
-    """By table: the keys of the headers that `has_column` has seen, and the files that it has not yet opened."""
+    """The cache of `has_column`, by table: the header keys seen so far, and the files not yet opened."""
 
     def files(self, table: str) -> list[str]:
+        """The sorted names of the files that are read for a table."""
         if table in self.frames:
             return [table]
-        return sorted(name for name, is_read in self._found(table).items() if is_read)
+        return sorted(name for name, is_read in self._candidates(table).items() if is_read)
 
     def skipped_files(self, table: str) -> list[str]:
-        """The files in a table's folders that are not read, apart from markers such as _SUCCESS."""
-        found = {} if table in self.frames else self._found(table)
+        """The files in a table's folders that are not read, other than markers such as _SUCCESS."""
+        found = {} if table in self.frames else self._candidates(table)
         return sorted(name for name, is_read in found.items() if not is_read and not is_marker(name))
 
-    def _found(self, table: str) -> dict[str, bool]:
+    def _candidates(self, table: str) -> dict[str, bool]:
         """Every file that is named after the table or lies in its folders, and whether it is read."""
         if self.folder is None:
             return {}
-        with _explained(str(self.folder)):
+        with _as_input_error(str(self.folder)):
             named = [each for pattern in self.mapping.files.get(table, ()) for each in _matching(self.folder, pattern)]
-            usual = [name for spelling in _spellings(table) for name in self.folder.names(spelling)]
-        own, single = [], []
-        for name in usual:
+            by_default_name = [name for variant in _case_variants(table) for name in self.folder.names(variant)]
+        in_own_folder, single = [], []
+        for name in by_default_name:
             suffix, slash, inner = name[len(table) :].partition("/")
             if slash and not suffix:
-                own.append((name, is_part(inner)))
+                in_own_folder.append((name, is_part(inner)))
             elif DATA_SUFFIX.fullmatch(suffix):  # Spark's "parcels.parquet" is a folder.
                 single.append((name, not slash or is_part(inner)))
         # The table's own folder is read whatever the mapping says: the locker service writes its parts there.
-        return dict(sorted((named or single) + own))
+        return dict(sorted((named or single) + in_own_folder))
 
     def unread_files(self, table: str) -> list[str]:
         """Files such as "Home deliveries.csv" or "parcels (2).csv", which seem meant for a table and are not read."""
         if self.folder is None or table in self.mapping.files or table in self.frames:
             return []
         word = "lockers" if table == "lockers" else table.split("_")[0].removesuffix("s")
-        with _explained(str(self.folder)):
-            names = {name for spelling in _spellings(word) for name in self.folder.names(spelling) if "/" not in name}
+        with _as_input_error(str(self.folder)):
+            names = {name for variant in _case_variants(word) for name in self.folder.names(variant) if "/" not in name}
         patterns = [pattern for each in self.mapping.files.values() for pattern in each]
         return sorted(
             name
             for name in names
             if DATA_SUFFIX.fullmatch(Path(name).suffix)
             and header_key(name).startswith(header_key(table).removesuffix("s").removesuffix("ie"))
-            and not (name[: len(table)] in _spellings(table) and DATA_SUFFIX.fullmatch(name[len(table) :]))
+            and not (name[: len(table)] in _case_variants(table) and DATA_SUFFIX.fullmatch(name[len(table) :]))
             and not any(_matches(name, pattern) for pattern in patterns)
         )
 
@@ -93,7 +96,7 @@ class Source:
         return list(dict.fromkeys(parcels + self.files("home_deliveries")))
 
     def tables_in(self, name: str) -> list[str]:
-        """Which of the two logs a file of `log_files` holds. A workbook may hold both."""
+        """Which of "parcels" and "home_deliveries" a file of `log_files` holds. A workbook may hold both."""
         return [
             table
             for table in ("parcels", "home_deliveries")
@@ -103,6 +106,7 @@ class Source:
         ]
 
     def missing(self, table: str) -> InputError:
+        """The error to raise for a table that has no file."""
         single = ", or describe a single site under [locker]" if table == "lockers" else ""
         if skipped := self.skipped_files(table):
             return InputError(
@@ -116,17 +120,17 @@ class Source:
 
     @contextmanager
     def opened(self, table: str, name: str, within: Archive | None = None) -> Iterator[Grid | Archive]:
-        """One of a table's files: see `open_file`."""
+        """Open one of a table's files, as a `Grid` or, if it is a zip of several, as an `Archive`."""
         if self.folder is None or table in self.frames:
             yield frame_grid(self.frames[table])
             return
-        theirs = [each for names in self.mapping.columns.get(table, {}).values() for each in names]
-        expected = frozenset(map(header_key, (*columns_of(table), *theirs)))
+        exported = [each for names in self.mapping.columns.get(table, {}).values() for each in names]
+        expected = frozenset(map(header_key, (*columns_of(table), *exported)))
         with open_file(self.folder, name, expected, self.mapping.format, within) as opened:
             yield opened
 
     def grids(self, table: str, name: str) -> Iterator[tuple[str, Grid]]:
-        """A file with its name or, if it is an archive, each file in it. A grid is open until the next is taken."""
+        """(name, grid) for a file or, if it is an archive, for each file in it. A grid closes at the next step."""
         with self.opened(table, name) as opened:
             if isinstance(opened, Grid):
                 yield name, opened
@@ -137,7 +141,7 @@ class Source:
                     yield part, grid
 
     def has_column(self, table: str, column: str) -> bool:
-        """Whether any of the table's files has the column. They are opened until one has."""
+        """Whether any of the table's files has the column. Files are opened only until one does."""
         if table not in self._searched:  # With no list of lockers, the parcels' files are read for them.
             self._searched[table] = set(), self.files(table) or self.files("parcels")
         keys, unopened = self._searched[table]
@@ -150,7 +154,7 @@ def open_source(data: str | Path | Folder, **setting_overrides: Any) -> Source:
     """Find the data and read its `lockercap.toml`, if it has one. Overrides that are None are ignored."""
     folder, config = _locate(data) if isinstance(data, str | Path) else (data, None)
     settings, mapping, name, text = Settings(), ExportMapping(), config or CONFIG_NAME, b""
-    with _explained(name):
+    with _as_input_error(name):
         if config or CONFIG_NAME in (found := folder.names(CONFIG_NAME)):
             with closing(folder.open(name)) as stream:
                 text = stream.read(limits.SETTINGS_BYTES + 1)
@@ -180,7 +184,7 @@ def _locate(data: str | Path) -> tuple[Folder, str | None]:
         prefix, _, name = key.rpartition("/")
         return (S3Folder(bucket, prefix), name) if name.endswith(".toml") else (S3Folder(bucket, key), None)
     path = Path(data)
-    with _explained(str(path)):
+    with _as_input_error(str(path)):
         if path.is_dir():
             return LocalFolder(path), None
         if not path.exists():
@@ -193,13 +197,13 @@ def _locate(data: str | Path) -> tuple[Folder, str | None]:
     return LocalFolder(path.parent), path.name
 
 
-def _spellings(table: str) -> set[str]:
+def _case_variants(table: str) -> set[str]:
     return {table, table.capitalize(), table.title(), table.upper()}
 
 
 def _matching(folder: Folder, pattern: str) -> list[tuple[str, bool]]:
-    """The files that a pattern of [files] covers, and whether each is read."""
-    found = [(name, _verdict(name, pattern)) for name in folder.names(re.split(r"[*?]", _plain(pattern))[0])]
+    """(name, whether it is read) for each file that a pattern of [files] covers. Raises if none is read."""
+    found = [(name, _match_status(name, pattern)) for name in folder.names(re.split(r"[*?]", _normalised(pattern))[0])]
     covered = [(name, is_read) for name, is_read in found if is_read is not None]
     if not any(is_read for _, is_read in covered):
         other = f" {covered[0][0]} is hidden, or of an unknown type." if covered else ""
@@ -208,28 +212,31 @@ def _matching(folder: Folder, pattern: str) -> list[tuple[str, bool]]:
 
 
 def _matches(name: str, pattern: str) -> bool:
-    return bool(_verdict(name, pattern))
+    return bool(_match_status(name, pattern))
 
 
-def _verdict(name: str, pattern: str) -> bool | None:
-    """Whether a file is read; or None unless it is the file, is in the folder or fits the wildcards of `pattern`."""
-    pattern = _plain(pattern)
+def _match_status(name: str, pattern: str) -> bool | None:
+    """Whether a file that `pattern` covers is read; None if the pattern does not cover it.
+
+    A pattern is a file name, a folder or a glob. Hidden files and markers are covered, but not read.
+    """
+    pattern = _normalised(pattern)
     if name == pattern:
         return True
     if name.startswith(f"{pattern}/"):
         return is_part(name[len(pattern) + 1 :])
-    wild, fixed = pattern.replace("[", "[[]"), re.split(r"[*?]", pattern)[0].rfind("/") + 1
-    if fnmatchcase(name, wild):
+    glob, fixed = pattern.replace("[", "[[]"), re.split(r"[*?]", pattern)[0].rfind("/") + 1
+    if fnmatchcase(name, glob):
         return not is_hidden(name[fixed:]) and not is_marker(name)
-    return is_part(name[fixed:]) if fnmatchcase(name, f"{wild}/*") else None
+    return is_part(name[fixed:]) if fnmatchcase(name, f"{glob}/*") else None
 
 
-def _plain(pattern: str) -> str:
+def _normalised(pattern: str) -> str:
     return pattern.replace("\\", "/").removeprefix("./").rstrip("/")
 
 
 @contextmanager
-def _explained(name: str) -> Iterator[None]:
+def _as_input_error(name: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -14,18 +14,18 @@ from lockercap.domain.errors import InputError
 
 
 class Folder(Protocol):
-    """Named files. `str(folder)` says where they are, for messages."""
+    """A read-only store of named files. `str(folder)` says where it is, for messages."""
 
     def names(self, prefix: str) -> list[str]:
         """The names that start with `prefix`, at any depth, with `/` between their parts."""
 
     def open(self, name: str) -> BinaryIO:
-        """Only `read(size)` and `close()` are called on the result."""
+        """Open a file for reading. The result needs only `read(size)` and `close()`."""
 
 
 @dataclass(frozen=True)
 class LocalFolder:
-    """A name may also be absolute, or lead out of the folder."""
+    """A `Folder` on disk. A name may be absolute, or lead out of the folder."""
 
     path: Path
 
@@ -47,19 +47,19 @@ class LocalFolder:
         return (self.path / name).open("rb")
 
 
-def _files_under(folder: Path, above: frozenset[Path] = frozenset()) -> list[Path]:
-    """Links to folders are followed, unless they lead back to a folder `above`."""
+def _files_under(folder: Path, ancestors: frozenset[Path] = frozenset()) -> list[Path]:
+    """Every file below a folder. Symbolic links are followed, unless they lead back to one of `ancestors`."""
     real = folder.resolve()
-    if real in above:
+    if real in ancestors:
         return []
     with os.scandir(folder) as entries:
         found = [(Path(each.path), each.is_dir()) for each in entries]
-    return [file for path, is_dir in found for file in (_files_under(path, above | {real}) if is_dir else [path])]
+    return [file for path, is_dir in found for file in (_files_under(path, ancestors | {real}) if is_dir else [path])]
 
 
 @dataclass(frozen=True)
 class S3Folder:
-    """With a client of the caller's, AWS errors pass through to be retried; otherwise they are explained."""
+    """A `Folder` in S3. AWS errors become `InputError`, unless the caller passes a `client` and can retry them."""
 
     bucket: str
     prefix: str = ""
@@ -91,16 +91,18 @@ class S3Folder:
             import boto3
         except ImportError:
             raise InputError(f"Reading {self} needs boto3: install lockercap with its aws extra.") from None
-        with _explained(self):
+        with _as_input_error(self):
             yield boto3.client("s3")
 
 
 class _Download(io.RawIOBase):
+    """The body of an S3 object, whose read errors become `InputError`."""
+
     def __init__(self, body: Any, folder: S3Folder) -> None:
         self._body, self._folder = body, folder
 
     def read(self, size: int = -1) -> bytes:
-        with _explained(self._folder):
+        with _as_input_error(self._folder):
             return bytes(self._body.read(size))
 
     def close(self) -> None:
@@ -108,7 +110,7 @@ class _Download(io.RawIOBase):
 
 
 @contextmanager
-def _explained(folder: S3Folder) -> Iterator[None]:
+def _as_input_error(folder: S3Folder) -> Iterator[None]:
     from botocore.exceptions import BotoCoreError, ClientError
 
     try:

@@ -1,4 +1,4 @@
-"""Home deliveries: from rows by zip to one row for each locker, week and ship option."""
+"""The home deliveries table: from rows by zip to one row for each locker, week and ship option."""
 
 from __future__ import annotations
 
@@ -9,39 +9,40 @@ from lockercap.domain.history import HomeDeliveries
 from lockercap.ingest.cleaning.merging import run_starts
 from lockercap.ingest.parsing.chunks import Chunk
 from lockercap.ingest.parsing.name_matching import IdIndex
-from lockercap.ingest.passes.pieces import HomeRows, Piece
+from lockercap.ingest.passes.pieces import Piece
 from lockercap.ingest.quality.recorder import QualityRecorder
 from lockercap.ingest.tables.closures import UNTIL_FURTHER_NOTICE
 from lockercap.ingest.tables.locker_lookup import LockerLookup
+from lockercap.ingest.tables.rows import HomeRows
 
 _TABLE = "home_deliveries"
-_MOST_DELIVERIES = 1e9
+_MAX_DELIVERIES = 1e9
 
 
 class Zips:
-    """The lockers of each zip."""
+    """An index of the lockers in each zip."""
 
-    def __init__(self, directory: LockerLookup) -> None:
-        self._directory = directory
-        zips, of_locker = np.unique(np.array([each.zip for each in directory.lockers], object), return_inverse=True)
+    def __init__(self, lookup: LockerLookup) -> None:
+        self._lookup = lookup
+        zips, of_locker = np.unique(np.array([each.zip for each in lookup.lockers], object), return_inverse=True)
         self._index = IdIndex(zips.tolist())
         self._lockers = np.argsort(of_locker, kind="stable").astype(np.int32)
         self._counts = np.bincount(of_locker)
         self._starts = np.cumsum(self._counts) - self._counts
 
     def home_rows(self, chunk: Chunk) -> tuple[HomeRows, list[str]]:
-        """The usable rows, once for each locker; and the ship options that their `name` points to."""
+        """A chunk's usable rows, repeated for each locker in their zip; and the ship options that `name` indexes."""
         codes, zips = chunk.distinct("zip")
         found = np.array([self._index.find(each) if each else -1 for each in zips])[codes]
-        chunk.note("unlisted_zip", found < 0, "zip")
+        chunk.apply_rule("unlisted_zip", found < 0, "zip")
         name, names = chunk.distinct("ship_option")
-        chunk.note("no_id", np.array([not each for each in names])[name], "zip")
-        zones = self._directory.zones(self._lockers[self._starts[found]])
+        chunk.apply_rule("no_id", np.array([not each for each in names])[name], "zip")
+        zones = self._lookup.zones(self._lockers[self._starts[found]])
         week = chunk.times("week_start", zones, are_dates=True).local
-        chunk.note("bad_date", week > UNTIL_FURTHER_NOTICE, "week_start")
-        deliveries = chunk.counts("deliveries", _MOST_DELIVERIES)
-        chunk.note("bad_number", ~(deliveries >= 0), "deliveries")
-        chunk.note("id_respelt", np.array([each not in self._index for each in zips])[codes], "zip")
+        chunk.apply_rule("bad_date", week > UNTIL_FURTHER_NOTICE, "week_start")
+        deliveries = chunk.counts("deliveries", _MAX_DELIVERIES)
+        chunk.apply_rule("bad_number", ~(deliveries >= 0), "deliveries")
+        chunk.apply_rule("id_respelt", np.array([each not in self._index for each in zips])[codes], "zip")
 
         copies = np.where(chunk.kept, self._counts[found], 0)
         at = np.repeat(np.arange(len(chunk)), copies)
@@ -59,21 +60,26 @@ class Zips:
         return rows, names
 
 
-def home_deliveries(piece: Piece, option_of_name: Ints, notes: QualityRecorder) -> HomeDeliveries:
-    """A week that is given twice has its larger count. Names that the mapping makes one option add up."""
+def home_deliveries(piece: Piece, option_of_name: Ints, recorder: QualityRecorder) -> HomeDeliveries:
+    """A shard's home deliveries by locker, week and ship option.
+
+    Of duplicate rows, the larger count is kept. Names that the mapping turns into one ship option are summed.
+    """
     rows = piece.home
     option = option_of_name[rows.name]
     order = np.lexsort((rows.row, rows.file, -rows.deliveries, rows.name, option, rows.week_start, rows.locker))
     rows, option = rows.take(order), option[order]
     is_used = run_starts(rows.locker, rows.week_start, rows.name)
-    merged = rows.take(~is_used & rows.is_first)
-    notes.add(
-        _TABLE, "duplicate", [(piece.files[at], int(row), "") for at, row in zip(merged.file, merged.row, strict=True)]
+    duplicates = rows.take(~is_used & rows.is_first)
+    recorder.add(
+        _TABLE,
+        "duplicate",
+        [(piece.files[at], int(row), "") for at, row in zip(duplicates.file, duplicates.row, strict=True)],
     )
     rows, option = rows.take(is_used), option[is_used]
     if not len(rows):
         return HomeDeliveries()
-    notes.count(_TABLE, used=int(rows.is_first.sum()), repaired=int((rows.is_first & rows.repaired).sum()))
+    recorder.count(_TABLE, used=int(rows.is_first.sum()), repaired=int((rows.is_first & rows.repaired).sum()))
     starts = np.flatnonzero(run_starts(rows.locker, rows.week_start, option))
     return HomeDeliveries(
         rows.locker[starts], option[starts], rows.week_start[starts], np.add.reduceat(rows.deliveries, starts)

@@ -1,4 +1,4 @@
-"""The input tables and their columns."""
+"""The input tables and their canonical column names, to which an export's own headers are mapped."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Table:
+    """One layout of an input table: its required and optional columns."""
+
     name: str
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
@@ -37,13 +39,15 @@ LAYOUTS: dict[str, tuple[Table, ...]] = {
     "parcels": (PARCELS, EVENTS),
     "home_deliveries": (HOME_DELIVERIES,),
 }
-"""The forms that a file of each table may have."""
+"""The layouts that a file of each table may have."""
 
 TIMES = ("requested_at", "cancelled_at", "failed_at", "delivered_at", "removed_at")
 REQUESTED, CANCELLED, FAILED, DELIVERED, REMOVED = range(len(TIMES))
+"""Indices into TIMES, and so the columns of `ParcelRows.times`."""
 DATED = (*TIMES, "time", "promised_date", "week_start", "first_date", "last_date", "announced_at")
 """Every column that holds dates."""
 
 
 def columns_of(table: str) -> tuple[str, ...]:
+    """Every canonical column of a table, in any of its layouts."""
     return tuple(dict.fromkeys(column for layout in LAYOUTS[table] for column in layout.columns))
