@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import ttest_rel
 
 from lockercap.domain.clock import NEVER, SECONDS_A_DAY, day_of
 from lockercap.domain.errors import InputError
@@ -50,12 +51,13 @@ def test_every_parcel_is_accounted_for_and_no_locker_holds_more_than_its_slots(e
 
     # The same decisions, through a locker written another way.
     sent = rows.take(~rejected_rows(experiment, decisions) & rows.accepted & (rows.delivered < experiment.end))
-    inside, fates = [[] for _ in experiment.history.lockers], {}
+    inside, fates, slot_days = [[] for _ in experiment.history.lockers], {}, 0
     for row in np.argsort(sent.delivered, kind="stable"):
         held, at = inside[sent.locker[row]], sent.delivered[row]
         held[:] = [until for until in held if until > at]
         fits = len(held) < experiment.history.lockers[sent.locker[row]].capacity
         held += [sent.removed[row]] * fits
+        slot_days += fits * max(min(sent.removed[row], experiment.end) - max(at, experiment.start), 0)
         if at >= experiment.start:
             fates[sent.parcel_id[row]] = "placed" if fits else "failed"
     came = decisions[decisions.outcome.isin(["placed", "failed"])]
@@ -63,15 +65,25 @@ def test_every_parcel_is_accounted_for_and_no_locker_holds_more_than_its_slots(e
     total = result.summary.set_index("policy").loc[policy]
     assert [total.placed, total.failed] == [list(fates.values()).count(each) for each in ("placed", "failed")]
     assert total.rejected == (decisions.outcome == "rejected").sum() >= total.unjustified
+    slots = sum(each.capacity for each in experiment.history.lockers)
+    assert total.utilisation == pytest.approx(slot_days / (slots * DAYS))
 
 
 def test_a_bolder_rule_fails_more_and_nothing_beats_hindsight(result):
     summary = result.summary.set_index("policy")
     assert summary.failed["fcfs@3"] > 3 * summary.failed["lockercap"]
     assert (result.lockers.placed <= result.lockers.hindsight).all()
-    assert summary.gain["proportion"] == 0
-    assert summary.gain_low["lockercap"] < summary.gain["lockercap"] < summary.gain_high["lockercap"]
-    assert summary.utilisation.between(0.2, 1).all()
+
+
+def test_the_gain_is_over_the_proportion_rule_with_an_interval_from_paired_locker_weeks(result):
+    # The experiment is under a week long, so each locker is one block.
+    placed = result.lockers.pivot(index="locker_id", columns="policy", values="placed")
+    ours, rule = placed["lockercap"], placed["proportion"]
+    ratio = ours.sum() / rule.sum()
+    interval = ttest_rel(ours, ratio * rule).confidence_interval()
+    row = result.summary.set_index("policy").loc["lockercap"]
+    assert row.gain == pytest.approx(ratio - 1)
+    assert [row.gain_low, row.gain_high] == pytest.approx(ratio - 1 + np.array(interval) / rule.mean())
 
 
 def test_the_tables_add_up_to_the_summary(result):
