@@ -1,9 +1,9 @@
-"""Questions put to the simulator: what if, where to add slots, and why."""
+"""Analyses built on replays: what-if scenarios, where to add capacity, and explanations of decisions."""
 
 from lockercap.evaluation.analysis.capacity import rank_capacity
 from lockercap.evaluation.analysis.explain import Explanation, explain_parcel, explain_planned_day, explain_replayed_day
-from lockercap.evaluation.analysis.manual_reservations import read_reservations
 from lockercap.evaluation.analysis.paired_comparison import WhatIf
+from lockercap.evaluation.analysis.reservation_files import read_reservations
 from lockercap.evaluation.analysis.scenario import ManualReservation, Scenario, SlotChange
 from lockercap.evaluation.analysis.scenario_files import read_scenario
 from lockercap.evaluation.analysis.what_if import what_if

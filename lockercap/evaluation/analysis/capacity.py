@@ -1,11 +1,4 @@
-"""Where to add slots: every locker ranked by a quick estimate, and the first of them replayed with the slots added.
-
-A quick estimate of the parcels that extra slots would win, with no plans and no policy.
-
-Every request of a trial is delivered as it would be if accepted, and is placed if a door is free. A policy that must
-answer days ahead keeps some doors spare against chance, so those are taken out first. The estimate is what the same
-parcels gain when the extra doors are there.
-"""
+"""Where to add slots: every locker is ranked by a quick estimate of its gain, and the best are checked by a replay."""
 
 from __future__ import annotations
 
@@ -30,9 +23,10 @@ from lockercap.evaluation.simulation.locker_replay import removal_times
 
 USUAL_CHECK = 20
 USUAL_EXTRA = 5
-_SPARE = 0.65
-"""Spare doors over the square root of the slots. With it, sample networks place about what they do in a replay under a
-budget of 1%; the estimate hardly moves between 0.5 and 1."""
+_SAFETY_FACTOR = 0.65
+"""The slots that a policy keeps spare, divided by the square root of the capacity. With this value the estimate places
+about as many parcels on sample networks as a replay does under a failure budget of 1%. It hardly moves from 0.5 to 1.
+"""
 
 
 def rank_capacity(
@@ -43,10 +37,10 @@ def rank_capacity(
     workers: int = 1,
     progress: Progress = quietly,
 ) -> pd.DataFrame:
-    """A row for each locker, the best place for `slots` more first. Figures are parcels a week.
+    """A row for each locker, in falling order of the parcels a week that `slots` more would win there.
 
     The columns are locker_id, capacity, extra_slots, estimated and weighted_estimated, which sets the order. The first
-    `check` lockers also have simulated, its 95% interval from low to high, and weighted_simulated; the others NaN.
+    `check` lockers also have simulated, its 95% interval from low to high, and weighted_simulated; the others have NaN.
     """
     change, lockers = SlotChange(slots, size=size), experiment.history.lockers
     if slots_in(slots, 100) <= 0:
@@ -62,32 +56,28 @@ def rank_capacity(
             "weighted_estimated": weighted,
         }
     ).sort_values("weighted_estimated", ascending=False, kind="stable")
-    checked = _simulated(experiment, change, sorted(table.index[:check]), workers, progress)
+    checked = _replayed_gains(experiment, change, sorted(table.index[:check]), workers, progress)
     return table.join(checked, on="locker_id").reset_index(drop=True)
 
 
-def _simulated(
-    experiment: Experiment, change: SlotChange, lockers: list[int], workers: int, progress: Progress
-) -> pd.DataFrame:
-    """By locker id. Only these lockers are replayed, so they keep the failure budget among themselves."""
-    columns = ["simulated", "low", "high", "weighted_simulated"]
-    part = on_lockers(experiment, lockers)
-    if not (part.history.parcels.requested >= experiment.start).any():
-        return pd.DataFrame(columns=columns, index=pd.Index([], dtype=str), dtype=float)
-    rows = what_if(part, Scenario(slots=(change,)), workers=workers, progress=progress).lockers.set_index("locker_id")
-    placed, weighted = (rows[rows.measure == name] for name in ("placed", "weighted_placed"))
-    figures = pd.concat([placed.difference, placed.low, placed.high, weighted.difference], axis=1, keys=columns)
-    return figures / weeks_logged(experiment)
-
-
 def won_by_slots(experiment: Experiment, change: SlotChange) -> Floats:
-    """[2, lockers] Parcels a week: plain, and at their ship options' weights."""
+    """[2, lockers] The estimated parcels a week that `change` wins: as a count, and at their ship options' weights.
+
+    It needs no plan and no policy. Every request is delivered as if accepted, and is placed if a door that it fits is
+    free. A policy that answers days ahead keeps some slots spare against chance, so those are taken out first:
+
+        spare[size] = round(_SAFETY_FACTOR * slots[size] / sqrt(capacity + 1))
+        gain = max(placed(slots + extra - spare) - placed(slots - spare), 0) * parcels per door / weeks
+
+    `placed` counts the doors filled during the experiment. Parcels that share a door are one request, so the locker's
+    mean number of parcels per door turns doors back into parcels.
+    """
     history = experiment.doors
     weights = np.array(weights_of(history.options, experiment.settings))
     bounds, won = history.bounds(), np.zeros((2, len(history.lockers)))
     for number, (locker, larger) in enumerate(zip(history.lockers, with_slots(history, [change]).lockers, strict=True)):
-        rows = _coming(experiment, locker, history.parcels.take(slice(bounds[number], bounds[number + 1])))
-        spare = [round(slots * _SPARE / math.sqrt(locker.capacity + 1)) for slots in locker.slots]
+        rows = _wanting_a_door(experiment, locker, history.parcels.take(slice(bounds[number], bounds[number + 1])))
+        spare = [round(slots * _SAFETY_FACTOR / math.sqrt(locker.capacity + 1)) for slots in locker.slots]
         before, after = (_placed(each, spare, rows) * (rows.delivered >= experiment.start) for each in (locker, larger))
         won[:, number] = (after - before).sum(), (after - before) @ weights[rows.option]
     parcels_a_door = np.diff(experiment.history.bounds()) / np.diff(bounds).clip(1)
@@ -95,14 +85,11 @@ def won_by_slots(experiment: Experiment, change: SlotChange) -> Floats:
     return weekly
 
 
-def weeks_logged(experiment: Experiment) -> float:
-    """The length of the trial, less any days before the log begins or after it ends."""
-    requested = experiment.history.parcels.requested
-    return (int(requested.max()) + 1 - max(int(requested.min()), experiment.start)) / 7
+def _wanting_a_door(experiment: Experiment, locker: Locker, rows: Parcels) -> Parcels:
+    """The rows that would need a door during the experiment if every request were accepted.
 
-
-def _coming(experiment: Experiment, locker: Locker, rows: Parcels) -> Parcels:
-    """The parcels that want a door during the trial. No policy accepts one for a day on which the site is shut."""
+    New requests that are promised for a day on which the site is shut are left out, since no policy accepts them.
+    """
     rows = replace(rows, removed=removal_times(rows, experiment.settings))
     rows = rows.take((rows.accepted | (rows.requested >= experiment.start)) & (rows.delivered < experiment.end))
     rows = rows.take(rows.removed > experiment.start)
@@ -113,5 +100,29 @@ def _coming(experiment: Experiment, locker: Locker, rows: Parcels) -> Parcels:
 
 
 def _placed(locker: Locker, spare: list[int], rows: Parcels) -> Floats:
+    """[rows] 1 for each parcel that finds a door when `spare` slots of each size are out of use, and 0 otherwise."""
     usable = replace(locker, slots=tuple(slots - kept for slots, kept in zip(locker.slots, spare, strict=True)))
     return finds_a_door(usable, rows.delivered, rows.removed, np.maximum(rows.size, 0)).astype(float)
+
+
+def weeks_logged(experiment: Experiment) -> float:
+    """The weeks from the experiment's start, or the log's first request if that is later, to its last request."""
+    requested = experiment.history.parcels.requested
+    return (int(requested.max()) + 1 - max(int(requested.min()), experiment.start)) / 7
+
+
+def _replayed_gains(
+    experiment: Experiment, change: SlotChange, lockers: list[int], workers: int, progress: Progress
+) -> pd.DataFrame:
+    """The simulated columns of `rank_capacity` for some lockers, in parcels a week, indexed by locker id.
+
+    Only these lockers are replayed, so they keep the failure budget among themselves.
+    """
+    columns = ["simulated", "low", "high", "weighted_simulated"]
+    part = on_lockers(experiment, lockers)
+    if not (part.history.parcels.requested >= experiment.start).any():
+        return pd.DataFrame(columns=columns, index=pd.Index([], dtype=str), dtype=float)
+    rows = what_if(part, Scenario(slots=(change,)), workers=workers, progress=progress).lockers.set_index("locker_id")
+    placed, weighted = (rows[rows.measure == name] for name in ("placed", "weighted_placed"))
+    figures = pd.concat([placed.difference, placed.low, placed.high, weighted.difference], axis=1, keys=columns)
+    return figures / weeks_logged(experiment)

@@ -1,7 +1,4 @@
-"""A decision's figures, in plain words.
-
-What a plan expects and reserves on one of its days, in plain words.
-"""
+"""The sections of an explanation: a decision's figures and a plan's day, put into sentences and tables."""
 
 from __future__ import annotations
 
@@ -31,31 +28,20 @@ _ANSWERS = {
     Reason.CAUTIOUS_FULL: "Rejected by the cautious rule, as no fresh plan covers the request.",
 }
 _CLOSE = 0.05
+"""A cost within this share of a request's value is called "just" more or less."""
 
 
 @dataclass(frozen=True)
 class Section:
+    """One part of an explanation: a heading, a paragraph and perhaps a table."""
+
     heading: str
     text: str
     table: pd.DataFrame | None = None
 
 
-def day_name(day: int) -> str:
-    when = date_of(day)
-    return f"{when:%A} {when.day} {when:%B}"
-
-
-def time_name(time: float) -> str:
-    return f"{day_name(int(time))} at {wall_clock(time):%H:%M}"
-
-
-def parcels(count: float) -> str:
-    text = f"{count:,.0f}"
-    return f"{text} parcel{'s' * (text != '1')}"
-
-
 def reasons_for(decision: Decision, locker: Locker) -> list[Section]:
-    """The answer, then each figure that the rule used."""
+    """The sections that explain a decision: the answer, then the figures that the policy or the fallback used."""
     if decision.reason == SHARES_DOOR:
         return [Section("Decision", "Accepted: it goes behind a door that was booked before the replay began.")]
     sections = [Section("Decision", _ANSWERS[Reason(decision.reason)])]
@@ -76,6 +62,7 @@ def reasons_for(decision: Decision, locker: Locker) -> list[Section]:
 
 
 def _load(decision: Decision, locker: Locker, how: str) -> str:
+    """Sentences on the day that weighed most in a decision, with its load and slots. `how` says what load means."""
     working = locker.working_slots(decision.day)
     # With sizes, the tightest count may be that of one size and those above it.
     size = next((size for size in range(len(working)) if sum(working[size:]) == round(decision.slots)), 0)
@@ -87,17 +74,20 @@ def _load(decision: Decision, locker: Locker, how: str) -> str:
 
 
 def _held(decision: Decision) -> str:
+    """Sentences on the free slots and the protection level in a decision of a baseline policy."""
     free = max(decision.slots - decision.load, 0)
     held = f"{decision.held:.1f} are held for faster options" if decision.held else "none is held for another option"
     return f"That leaves {free:.1f} free, and {held}. This policy counts whole days, and weighs no risk."
 
 
 def _risk(decision: Decision) -> str:
+    """A sentence on the failed deliveries that the parcel would add."""
     failures = f"{100 * decision.risk:.1f}" if decision.risk >= 0.0005 else "fewer than 0.1"
     return f"If nothing were accepted after it, each 100 such parcels would add {failures} failed deliveries."
 
 
 def _price(decision: Decision) -> str:
+    """Sentences that compare the request's value with the cost of its stay at the bid prices."""
     close = abs(decision.cost - decision.value) < _CLOSE * decision.value
     return (
         f"It is worth {decision.value:.2f}: its weight times the chance that it comes. Its stay would cost "
@@ -107,6 +97,7 @@ def _price(decision: Decision) -> str:
 
 
 def slots_on(locker: Locker, day: int) -> Section:
+    """The section on a locker's slots, and on any closure on `day`."""
     sizes = ", ".join(f"{slots} {size}" for size, slots in zip(locker.sizes, locker.slots, strict=True))
     text = f"The locker has {locker.capacity}{'' if locker.sizes == ONE_SIZE else f' ({sizes})'}."
     if broken := locker.capacity - sum(locker.working_slots(day)):
@@ -117,20 +108,22 @@ def slots_on(locker: Locker, day: int) -> Section:
 
 
 def plan_for(midnight: LockerAtMidnight, day: int) -> list[Section]:
+    """The sections on what a plan expects and reserves on `day`, or one that says it does not publish that day."""
     if day - midnight.plan.as_of > PLAN_DAYS:
         return [Section("Reservations", f"{day_name(day)} is past the {PLAN_DAYS} days that the plan publishes.")]
     return [_forecast(midnight, day), _reservations(midnight, day)]
 
 
 def _forecast(midnight: LockerAtMidnight, day: int) -> Section:
+    """The section on the locker's fullest hour of `day`, with the 80% band of its occupancy."""
     plan, counts = midnight.plan, midnight.state.parcels()
     ahead, inside = day - plan.as_of - 1, sum(count for each, count in counts.items() if each.stage == INSIDE)
-    expected, low, high = (each[ahead] for each in hourly_occupancy(plan, midnight.state, midnight.drift))
+    expected, low, high = (each[ahead] for each in hourly_occupancy(plan, midnight.state, midnight.shared_error))
     hour = int(expected.argmax())
     text = (
-        f"At the end of {day_name(plan.as_of)} the locker holds {parcels(inside)}, with "
+        f"At the end of {day_name(plan.as_of)} the locker holds {_parcels(inside)}, with "
         f"{sum(counts.values()) - inside:,} more on their way. With those and the requests still to be accepted, it "
-        f"should be fullest on {day_name(day)} at {hour}:00, with {parcels(expected[hour])} "
+        f"should be fullest on {day_name(day)} at {hour}:00, with {_parcels(expected[hour])} "
         f"({low[hour]:.0f} to {high[hour]:.0f}, 8 times in 10)."
     )
     if plan.reservations.overfull[ahead]:
@@ -139,6 +132,7 @@ def _forecast(midnight: LockerAtMidnight, day: int) -> Section:
 
 
 def _reservations(midnight: LockerAtMidnight, day: int) -> Section:
+    """The section with each ship option's demand, accept limit and reserved slots on `day`."""
     plan, ahead = midnight.plan, day - midnight.plan.as_of - 1
     booked = dict.fromkeys(plan.options, 0)
     for cohort, count in midnight.state.parcels().items():
@@ -163,7 +157,7 @@ def _reservations(midnight: LockerAtMidnight, day: int) -> Section:
 
 
 def answers_for(midnight: LockerAtMidnight, day: int) -> Section:
-    """What one more request of each option and size would be told, as the plan's first day starts."""
+    """The section on the answer to one more request for `day`, by option and size, as the plan's first day starts."""
     plan, locker, rows = midnight.plan, midnight.plan.locker, []
     for option in _fastest_first(plan):
         for size in (None,) if locker.sizes == ONE_SIZE else locker.sizes:
@@ -180,6 +174,7 @@ def answers_for(midnight: LockerAtMidnight, day: int) -> Section:
 
 
 def _figures(told: Decision, plan: LockerPlan) -> dict[str, str]:
+    """A decision's cells in the table of answers, by column; none if the decision did not depend on the load."""
     if not told.slots:
         return {}
     load = {"Tightest day": day_name(told.day)[:3], "Load": f"{told.load:.1f} of {told.slots:.0f}"}
@@ -189,4 +184,21 @@ def _figures(told: Decision, plan: LockerPlan) -> dict[str, str]:
 
 
 def _fastest_first(plan: LockerPlan) -> list[int]:
+    """The indices of the plan's ship options, in rising order of lead."""
     return [int(each) for each in plan.demand.lead_days.argsort(kind="stable")]
+
+
+def day_name(day: int) -> str:
+    """A day number in words, such as "Monday 6 October"."""
+    when = date_of(day)
+    return f"{when:%A} {when.day} {when:%B}"
+
+
+def time_name(time: float) -> str:
+    """A local time in days, in words, such as "Monday 6 October at 15:41"."""
+    return f"{day_name(int(time))} at {wall_clock(time):%H:%M}"
+
+
+def _parcels(count: float) -> str:
+    text = f"{count:,.0f}"
+    return f"{text} parcel{'s' * (text != '1')}"

@@ -1,4 +1,4 @@
-"""One locker's plan with the state that it was made from: out of the log, or out of a replay."""
+"""One locker's plan and the state that it was made from, taken from the log or recorded during a replay."""
 
 from __future__ import annotations
 
@@ -22,14 +22,17 @@ from lockercap.solve.planner import plan_locker
 
 
 class LockerAtMidnight(NamedTuple):
+    """A locker's plan, and its state at the end of the plan's as-of day."""
+
     plan: LockerPlan
     state: LockerState
-    drift: SharedError | None = None
+    shared_error: SharedError | None = None
+    """The forecast error that the locker's parcels share, which widens the occupancy band; None in a replay."""
 
 
 @dataclass(frozen=True)
-class _Watcher:
-    """A planner that keeps what it makes for one locker. It must run in this process."""
+class _RecordingPlanner:
+    """A planner that records one locker's plans and states by their first day. It must run in this process."""
 
     locker_id: str
     midnights: dict[int, LockerAtMidnight] = field(default_factory=dict)
@@ -41,24 +44,27 @@ class _Watcher:
         return plan
 
 
-def watch_replay(
+def replay_with_plans(
     experiment: Experiment, locker: int, progress: Progress
 ) -> tuple[pd.DataFrame, dict[int, LockerAtMidnight]]:
-    """The locker's decisions under the settings' policy, and the midnight before each day.
+    """One locker's decisions in a replay under the settings' policy, and its plan and state at the start of each day.
 
     The whole network is replayed, as its lockers share the models and the failure budget.
     """
-    watcher, usual = _Watcher(experiment.history.lockers[locker].locker_id), PolicyRun.of(experiment.settings.policy)
-    watched = PolicyRun(usual.name, usual.policy, usual.max_failure_rate, watcher)
-    decisions = run_experiment(experiment, [watched], 1, progress, hindsight=False).decisions
-    return decisions[decisions.locker_id == watcher.locker_id].reset_index(drop=True), watcher.midnights
+    recorder, usual = (
+        _RecordingPlanner(experiment.history.lockers[locker].locker_id),
+        PolicyRun.of(experiment.settings.policy),
+    )
+    recorded = PolicyRun(usual.name, usual.policy, usual.max_failure_rate, recorder)
+    decisions = run_experiment(experiment, [recorded], 1, progress, hindsight=False).decisions
+    return decisions[decisions.locker_id == recorder.locker_id].reset_index(drop=True), recorder.midnights
 
 
 def plan_from_log(history: History, settings: Settings, locker: int, as_of: int) -> LockerAtMidnight:
-    """The plan that `lockercap plan` makes for the locker."""
-    night, watcher = network_inputs(history, settings, as_of), _Watcher(history.lockers[locker].locker_id)
-    known = history.select([locker]).as_known(as_of, settings.lost_after_days).with_options(night.options)
-    solved = plan_lockers(known, night.models, night.failure_cost, settings, watcher)
+    """The plan that `lockercap plan` makes for one locker as of a day, with the locker's state then."""
+    network, recorder = network_inputs(history, settings, as_of), _RecordingPlanner(history.lockers[locker].locker_id)
+    known = history.select([locker]).as_known(as_of, settings.lost_after_days).with_options(network.options)
+    solved = plan_lockers(known, network.models, network.failure_cost, settings, recorder)
     if solved.errors:
-        raise SolverError(f"Locker {watcher.locker_id} cannot be planned: {solved.errors[watcher.locker_id]}")
-    return watcher.midnights[as_of + 1]._replace(drift=learn_shared_errors(known, solved.plans)[0])
+        raise SolverError(f"Locker {recorder.locker_id} cannot be planned: {solved.errors[recorder.locker_id]}")
+    return recorder.midnights[as_of + 1]._replace(shared_error=learn_shared_errors(known, solved.plans)[0])

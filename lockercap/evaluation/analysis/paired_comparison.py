@@ -1,4 +1,4 @@
-"""The differences between two replays of the same days, and how far chance could move them."""
+"""The differences between two replays of the same days, with 95% intervals from the differences week by week."""
 
 from __future__ import annotations
 
@@ -21,18 +21,22 @@ _COUNTS = ("requests", "rejected", "placed", "weighted_placed", "failed", "sent_
 
 @dataclass(frozen=True)
 class WhatIf:
+    """The result of a what-if: the unchanged case and the scenario, over `days` days from `start`."""
+
     start: date
     days: int
     policy: str
     changes: list[str]
+    """A phrase for each change in the scenario."""
     assumptions: list[str]
+    """Sentences on what those changes assume."""
     summary: pd.DataFrame
     """A row for each `measure`: unchanged, scenario, difference, and its 95% interval from low to high."""
     lockers: pd.DataFrame
-    """The same for each locker_id."""
+    """The columns of `summary`, with a row for each `locker_id` and `measure`."""
 
     def to_json(self) -> dict[str, Any]:
-        """Ready for `json.dumps`. A figure that is not defined is None."""
+        """The result as plain values for `json.dumps`. A figure that is not defined is None."""
         return {
             "format": "what-if",
             "version": 1,
@@ -44,17 +48,22 @@ class WhatIf:
 
 @dataclass(frozen=True)
 class Case:
+    """One side of a comparison: the unchanged experiment or the changed one, with its replay."""
+
     experiment: Experiment
     result: Simulation
-    """Of one policy."""
+    """The experiment replayed under one policy."""
     taken_back: Bools
     """For each parcel row, whether the pickup window ends its stay."""
 
-    def weeks(self) -> dict[str, Floats]:
-        """Each count as [lockers, weeks], by the week of the request. Days left over are spread over the weeks."""
+    def weekly_counts(self) -> dict[str, Floats]:
+        """Each measure in `_COUNTS` as [lockers, weeks], by the week of the request.
+
+        There are days // 7 weeks, or one if that is 0. Days left over are spread among them.
+        """
         experiment, outcome = self.experiment, self.result.decisions.outcome.to_numpy()
-        in_trial = experiment.history.parcels.requested >= experiment.start
-        rows, placed = experiment.history.parcels.take(in_trial), outcome == "placed"
+        replayed = experiment.history.parcels.requested >= experiment.start
+        rows, placed = experiment.history.parcels.take(replayed), outcome == "placed"
         lockers, weeks = len(experiment.history.lockers), max(experiment.days // 7, 1)
         cell = rows.locker * weeks + (rows.requested.astype(int) - experiment.start) * weeks // experiment.days
         weights = np.array(weights_of(experiment.history.options, experiment.settings))[rows.option]
@@ -64,7 +73,7 @@ class Case:
             "placed": placed,
             "weighted_placed": placed * weights,
             "failed": outcome == "failed",
-            "sent_back": placed & self.taken_back[in_trial],
+            "sent_back": placed & self.taken_back[replayed],
         }
         return {
             name: np.bincount(cell, each, lockers * weeks).reshape(lockers, weeks).astype(float)
@@ -73,8 +82,9 @@ class Case:
 
 
 def compare(scenario: Scenario, unchanged: Case, changed: Case) -> WhatIf:
+    """The totals of both cases, their differences and the intervals, for the network and for each locker."""
     cases, result = (unchanged, changed), unchanged.result
-    weeks = [each.weeks() for each in cases]
+    weeks = [each.weekly_counts() for each in cases]
     summary = [
         each.result.summary.assign(slots=each.result.lockers.capacity.sum(), sent_back=own["sent_back"].sum())
         for each, own in zip(cases, weeks, strict=True)
@@ -95,10 +105,14 @@ def compare(scenario: Scenario, unchanged: Case, changed: Case) -> WhatIf:
 
 
 def _table(totals: list[pd.DataFrame], weeks: list[dict[str, Floats]], keys: list[str]) -> pd.DataFrame:
-    """Each list has the unchanged case, then the scenario; `weeks` are [rows of the totals, lockers, weeks]."""
+    """A row for each row of the totals and each measure, with both values, their difference and its interval.
+
+    Each list has the unchanged case, then the scenario. The counts in `weeks` are [rows of the totals, lockers, weeks].
+    `keys` are the columns of the totals that name a row.
+    """
     (before, after), parts = totals, []
     margins = {name: _margin(weeks[1][name] - weeks[0][name]) for name in _COUNTS}
-    margins["failure_rate"] = _margin(_rate_errors(weeks[1]) - _rate_errors(weeks[0]))
+    margins["failure_rate"] = _margin(_failure_rate_residuals(weeks[1]) - _failure_rate_residuals(weeks[0]))
     for name in ("slots", *_COUNTS, "failure_rate", "utilisation"):
         difference, margin = (after[name] - before[name]).astype(float), margins.get(name, np.nan)
         figures = {"unchanged": before[name].astype(float), "scenario": after[name].astype(float)}
@@ -107,19 +121,17 @@ def _table(totals: list[pd.DataFrame], weeks: list[dict[str, Floats]], keys: lis
     return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
 
 
-def _rate_errors(weeks: dict[str, Floats]) -> Floats:
-    """What each week adds to the error of the failure rate, to the first order."""
-    failed, deliveries = weeks["failed"], weeks["failed"] + weeks["placed"]
-    total = np.maximum(deliveries.sum(axis=(1, 2), keepdims=True), 1)
-    errors: Floats = (failed - deliveries * failed.sum(axis=(1, 2), keepdims=True) / total) / total
-    return errors
-
-
 def _margin(differences: Floats) -> Floats:
-    """[rows] Half the 95% interval of a sum of [rows, lockers, weeks]; NaN with one week.
+    """[rows] The half-width of the 95% interval for each row's sum of [rows, lockers, weeks]; NaN with one week.
 
-    The lockers are given and only the weeks are chance, so each locker's weeks are compared with each other. The
-    degrees of freedom are Satterthwaite's, as a change to one locker leaves only its own weeks to judge by.
+    It is a paired t interval, stratified by locker: the lockers are fixed, and each one's W weeks are taken as
+    independent draws. With s[l]^2 the sample variance of locker l's weekly differences:
+
+        v[l] = W * s[l]^2
+        freedom = (W - 1) * sum(v)^2 / sum(v^2)
+        margin = t(0.975, freedom) * sqrt(sum(v))
+
+    The degrees of freedom are Satterthwaite's. They fall to W - 1 when a change affects only one locker.
     """
     weeks = differences.shape[2]
     if weeks < 2:
@@ -131,7 +143,21 @@ def _margin(differences: Floats) -> Floats:
     return margin
 
 
+def _failure_rate_residuals(weeks: dict[str, Floats]) -> Floats:
+    """[rows, lockers, weeks] Each week's part in the error of the failure rate, by the delta method for a ratio.
+
+        residual = (failed - rate * deliveries) / total deliveries
+
+    Deliveries are the parcels placed or failed, and rate = total failed / total deliveries, over each row.
+    """
+    failed, deliveries = weeks["failed"], weeks["failed"] + weeks["placed"]
+    total = np.maximum(deliveries.sum(axis=(1, 2), keepdims=True), 1)
+    errors: Floats = (failed - deliveries * failed.sum(axis=(1, 2), keepdims=True) / total) / total
+    return errors
+
+
 def _assumptions(scenario: Scenario) -> list[str]:
+    """Sentences that tell the reader of a result what its changes assume."""
     said = []
     if scenario.demand_factor != 1:
         said.append("Demand is changed in the past too, so the forecasts expect it.")

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from lockercap.domain.errors import InputError, SettingsError
 from lockercap.domain.validation import Text, validated
-from lockercap.evaluation.analysis.manual_reservations import read_reservations
+from lockercap.evaluation.analysis.reservation_files import read_reservations
 from lockercap.evaluation.analysis.scenario import ManualReservation, Scenario, SlotChange
 from lockercap.ingest.config.toml_file import check_version, toml_document
 from lockercap.ingest.formats import limits

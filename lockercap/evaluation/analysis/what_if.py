@@ -1,7 +1,4 @@
-"""A scenario beside the unchanged case, replayed on the same requests and the same random draws.
-
-Running part of a larger piece of work.
-"""
+"""Replaying a scenario beside the unchanged case, on the same requests and the same random draws."""
 
 from __future__ import annotations
 
@@ -13,7 +10,7 @@ import numpy as np
 from lockercap.admission import Policy
 from lockercap.domain.errors import InputError
 from lockercap.domain.progress import Progress, quietly
-from lockercap.evaluation.analysis.manual_reservations import by_hand
+from lockercap.evaluation.analysis.manual_reservations import with_manual_reservations
 from lockercap.evaluation.analysis.paired_comparison import Case, WhatIf, compare
 from lockercap.evaluation.analysis.scenario import Scenario
 from lockercap.evaluation.analysis.scenario_changes import with_demand, with_pickup_window, with_slots
@@ -27,7 +24,10 @@ def what_if(
     workers: int = 1,
     progress: Progress = quietly,
 ) -> WhatIf:
-    """Both cases run under `policy`, or else the settings' own. The result does not depend on `workers`."""
+    """The differences that `scenario` makes to the experiment, for the network and each locker, with 95% intervals.
+
+    Both cases run under `policy`, or else that of the settings. The result does not depend on `workers`.
+    """
     scenario.require_a_change()
     policy_run = usual = PolicyRun.of(policy or experiment.settings.policy)
     changed = replace(experiment, history=with_slots(experiment.history, scenario.slots))
@@ -36,7 +36,7 @@ def what_if(
             raise InputError(f"The policy {usual.name} keeps to no failure budget, so another would change nothing.")
         policy_run = replace(policy_run, max_failure_rate=scenario.max_failure_rate)
     if scenario.reservations:
-        policy_run = by_hand(policy_run, changed, scenario)
+        policy_run = with_manual_reservations(policy_run, changed, scenario)
     if scenario.demand_factor != 1:
         changed = with_demand(changed, scenario.demand_factor)
     taken_back = np.zeros(len(changed.drawn), dtype=bool)
@@ -62,11 +62,11 @@ def what_if(
 
 
 def on_lockers(experiment: Experiment, lockers: Sequence[int]) -> Experiment:
-    """The trial at some lockers, given by their indices in rising order. It starts with the network's models."""
+    """The experiment at only some lockers, given by their indices in rising order. It keeps the network's models."""
     drawn = experiment.drawn[np.isin(experiment.history.parcels.locker, lockers)]
     return replace(experiment, history=experiment.history.select(lockers), drawn=drawn)
 
 
 def as_step(progress: Progress, step: str) -> Progress:
-    """Whatever is reported goes under this name."""
+    """A progress callback that passes every report on to `progress` under the name `step`."""
     return lambda _, done, total: progress(step, done, total)

@@ -1,18 +1,12 @@
 import json
-import pickle
 from dataclasses import replace
-from datetime import timedelta
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from lockercap.domain.errors import InputError
 from lockercap.evaluation.analysis import ManualReservation, Scenario, SlotChange, what_if
-from lockercap.evaluation.analysis.manual_reservations import by_hand
-from lockercap.evaluation.analysis.paired_comparison import _margin
 from lockercap.evaluation.analysis.what_if import on_lockers
-from lockercap.evaluation.simulation import PolicyRun, run_experiment
 from tests.evaluation.analysis.commands import run
 
 BUSY, BUSIEST, QUIET = "market-0002", "station-0001", "tower-0003"
@@ -56,28 +50,6 @@ def test_a_shorter_window_sends_parcels_back_and_makes_room(busiest):
     assert difference["placed"] > 20
 
 
-@pytest.mark.parametrize(("nested", "shut_out"), [(False, {"same-day", "economy"}), (True, {"economy"})])
-def test_slots_reserved_by_hand_are_kept_from_the_others(experiment, nested, shut_out):
-    scenario = Scenario(reservations=(ManualReservation("overnight", "100%", (QUIET,)),), nested=nested)
-    policy_run = pickle.loads(pickle.dumps(by_hand(PolicyRun.of("fcfs"), experiment, scenario)))
-    decisions = run_experiment(on_lockers(experiment, [0, 2]), [policy_run], hindsight=False).decisions
-    assert "reserved" not in set(decisions.reason[decisions.locker_id == BUSY])
-    quiet = decisions[(decisions.locker_id == QUIET) & decisions.ship_option.isin(["same-day", "overnight", "economy"])]
-    accepted = (quiet.decision == "accepted").groupby(quiet.ship_option).mean()
-    assert accepted.to_dict() == {name: float(name not in shut_out) for name in accepted.index}
-
-
-def test_a_week_of_reservations_repeats_weekly(experiment, network):
-    monday = network.trial_start - timedelta(days=7)
-    week = [ManualReservation("overnight", "100%" if day == 2 else 0, date=monday + timedelta(day)) for day in range(7)]
-    quiet = on_lockers(experiment, [2])
-    policy_run = by_hand(PolicyRun.of("lockercap"), quiet, Scenario(reservations=tuple(week)))
-    decisions = run_experiment(quiet, [policy_run], hindsight=False).decisions
-    days = decisions.date[decisions.decision == "rejected"]
-    assert set(days.dt.day_name()) == {"Wednesday"}
-    assert days.nunique() > 1
-
-
 @pytest.mark.parametrize(
     ("scenario", "policy", "complaint"),
     [
@@ -91,14 +63,6 @@ def test_a_week_of_reservations_repeats_weekly(experiment, network):
 def test_a_scenario_that_does_not_fit_the_network_is_refused(experiment, scenario, policy, complaint):
     with pytest.raises(InputError, match=complaint):
         what_if(experiment, scenario, policy)
-
-
-def test_the_interval_holds_the_truth_19_times_in_20():
-    rng = np.random.default_rng(0)
-    means = np.array([0, 3, 40.0])[:, None]
-    weeks = rng.normal(means, 1 + means / 4, (4000, 3, 4))
-    covered = abs(weeks.sum(axis=(1, 2)) - 4 * means.sum()) <= _margin(weeks)
-    assert covered.mean() == pytest.approx(0.95, abs=0.015)
 
 
 def test_the_command_adds_its_flags_to_a_file_and_writes_version_1(folder, tmp_path):

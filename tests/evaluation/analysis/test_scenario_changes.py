@@ -55,7 +55,7 @@ def test_an_uncollected_parcel_leaves_with_the_first_van_after_its_window():
 
 
 @pytest.mark.parametrize("factor", [0.7, 1.3, 2.5])
-def test_demand_changes_in_the_trial_and_before_it_and_shared_parcels_keep_their_fate(experiment, factor):
+def test_demand_changes_in_the_experiment_and_before_it_and_shared_parcels_keep_their_fate(experiment, factor):
     old, new = experiment.history.parcels, with_demand(experiment, factor).history.parcels
     for part in (np.less, np.greater_equal):
         counts = [part(rows.requested, experiment.start).sum() for rows in (old, new)]
@@ -66,7 +66,7 @@ def test_demand_changes_in_the_trial_and_before_it_and_shared_parcels_keep_their
         assert (getattr(old, name)[in_old] == getattr(new, name)[in_new]).all()
 
 
-def test_added_requests_have_outcomes_and_none_is_inside_when_the_trial_opens(experiment):
+def test_added_requests_have_outcomes_and_none_is_inside_when_the_experiment_opens(experiment):
     rows = with_demand(experiment, 1.5).history.parcels
     added = rows.take(~np.isin(rows.parcel_id, experiment.history.parcels.parcel_id))
     past, replayed = added.take(added.requested < experiment.start), added.take(added.requested >= experiment.start)
