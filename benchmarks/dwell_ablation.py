@@ -1,4 +1,4 @@
-"""What each part of the dwell model adds: the same fit, scored on the nights after it with one part changed.
+"""An ablation of the dwell model: the same fit, scored on the nights after it with one part changed at a time.
 
     python -m benchmarks.dwell_ablation DATA --start DATE --days N
 
@@ -29,19 +29,23 @@ from lockercap.ingest import read_dataset
 from lockercap.planning.training_sample import training_sample
 
 _NO_VARIANCE = 1e-9
+"""A prior variance that holds a random effect at 0."""
 
 
 def variants(fitted: DwellModel) -> dict[str, DwellModel]:
-    """A calibration belongs to the blend that it was fitted on, so the other blends have none."""
-    hazard, plain = fitted.hazard, replace(fitted, calibration=UNCALIBRATED)
-    alike = replace(hazard, variances=np.full_like(hazard.variances, _NO_VARIANCE))
+    """The fitted model and each ablation of it, by the name of its row in the table.
+
+    A calibration belongs to the blend that it was fitted on, so the other blends have none.
+    """
+    hazard, uncalibrated = fitted.hazard, replace(fitted, calibration=UNCALIBRATED)
+    pooled = replace(hazard, variances=np.full_like(hazard.variances, _NO_VARIANCE))
     return {
         "lockercap": fitted,
-        "no calibration": plain,
-        "no forest, no calibration": replace(plain, forest_share=0.0),
-        "forest at weight 0.5": replace(plain, forest_share=0.5),
-        "forest at weight 1": replace(plain, forest_share=1.0),
-        "no locker effects": replace(fitted, hazard=alike),
+        "no calibration": uncalibrated,
+        "no forest, no calibration": replace(uncalibrated, forest_share=0.0),
+        "forest at weight 0.5": replace(uncalibrated, forest_share=0.5),
+        "forest at weight 1": replace(uncalibrated, forest_share=1.0),
+        "no locker effects": replace(fitted, hazard=pooled),
         "no holiday factor": replace(fitted, hazard=replace(hazard, holiday_factor=1.0)),
         "no check of the last week": replace(fitted, pace=1.0),
     }
@@ -58,10 +62,10 @@ def ablate(history: History, settings: Settings, nights: range) -> tuple[dict[st
         if today >= fitted_on + settings.refit_nights:
             sample, fitted_on = training_sample(known, None, settings), today
             model, published = fit_stays(sample, settings), fit_published_dwell(sample, settings)
-            weights[model.leaving.forest_share] += 1
+            weights[model.dwell.forest_share] += 1
         methods = {
-            name: _chances(replace(model, leaving=leaving), known, settings)
-            for name, leaving in variants(model.leaving).items()
+            name: _chances(replace(model, dwell=dwell), known, settings)
+            for name, dwell in variants(model.dwell).items()
         }
         methods["forest as published"] = published.predict(known)
         methods["four-week shares"], methods["all leave the same day"] = four_week_shares(known), same_day(known)
@@ -71,6 +75,7 @@ def ablate(history: History, settings: Settings, nights: range) -> tuple[dict[st
 
 
 def _chances(model: StayModel, known: History, settings: Settings) -> Floats:
+    """[locker, S, PLAN_DAYS, dwell] The probability of each dwell, as `score_dwell` takes it."""
     by_locker = zip(predict_stays(model, known, settings), known.lockers, strict=True)
     return np.stack([dwell_chances(stay, locker, known.today) for stay, locker in by_locker])
 

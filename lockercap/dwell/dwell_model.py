@@ -1,4 +1,12 @@
-"""The day on which a parcel leaves: the locker's hazard, and a calibrated forest where held-out weeks bear it out."""
+"""Our dwell model: the daily hazard of a parcel's removal, by locker, day, ship option and age.
+
+A prediction takes four steps:
+
+    1. blend       h = forest_share * forest + (1 - forest_share) * hazard model
+    2. calibrate   h = calibration(h)
+    3. follow a sudden change across the network:  odds(h) *= pace
+    4. on a holiday, h *= holiday factor
+"""
 
 from __future__ import annotations
 
@@ -8,131 +16,117 @@ import numpy as np
 
 from lockercap.domain.arrays import Floats, Ints
 from lockercap.domain.clock import OUTLOOK_DAYS
-from lockercap.dwell.forest import daily_features, recent_stays
+from lockercap.dwell.forest import MODEL_HAZARD, fit_forest, forest_features, training_rows
 from lockercap.dwell.hazard import Hazard, fit_hazard
 from lockercap.dwell.isotonic_calibration import UNCALIBRATED, Calibration, fit_calibration
-from lockercap.dwell.random_effects import OPTION, STEP, SUREST, WEEKDAY, log_loss
-from lockercap.dwell.risk_sets import LogWindow, RiskSets, Steps
-from lockercap.learning.calendar import weekday
+from lockercap.dwell.log_window import LogWindow
+from lockercap.dwell.random_effects import HAZARD_MARGIN, OPTION, STEP, WEEKDAY, log_loss
+from lockercap.dwell.risk_sets import FEWEST_AGES, MOST_AGES, RiskSets, dwell_risk_sets
 from lockercap.learning.forest import Forest
 
-FEWEST_AGES, MOST_AGES = 8, 16
-"""Ages 0 to 6 are always told apart, and later ones where stays reach them. The last serves every greater one."""
-_RARE = 0.002
-_FIRST_GUESS = 0.4
-_LEAST_LATE_CHANCE = 0.02
-_LOCKER_WEEKS = 300
-"""How many past forecasts of one locker's week the forest and its calibration learn from."""
-_FEWEST_PARCEL_DAYS, _MOST_PARCEL_DAYS = 500, 60_000
+_TAIL_SHARE = 0.002
+"""The share of stays that may be long enough to reach the last, pooled age."""
+_PRIOR_HAZARD = 0.4
+"""The hazard at every age where there is no data."""
+_LEAST_TAIL_HAZARD = 0.02
+"""A floor on the hazard at the last age, so that every parcel is expected to leave in the end."""
 _HELD_OUT_EVERY = 3
+"""Every third week, from the last, is kept from the forest and used to choose its weight and fit the calibration."""
+_FEWEST_PARCEL_DAYS = 500
+"""The training weeks and the held-out weeks each need this many parcel-days at risk, or no forest is fitted."""
 _FOREST_SHARES = np.linspace(0, 1, 11)
+"""The candidates for `DwellModel.forest_share`."""
 _CLEAR_GAIN = 3.0
-"""In nats of log loss on the held-out weeks."""
+"""The nats of held-out log loss that the forest must save to get any weight."""
 _CLEAR_CHANGE = 3.0
-"""In standard deviations of a week's pickups."""
+"""The standard deviations by which the last week's removals must miss their expectation to move `DwellModel.pace`."""
 
 
 @dataclass(frozen=True)
 class DwellModel:
+    """A network's fitted dwell model."""
+
     hazard: Hazard
     forest: Forest
     forest_share: float
-    """The forest's weight beside the hazard, whose fine differences between lockers its leaves would blur. It is 0
-    unless the forest clearly helped on weeks that it had not seen."""
+    """The forest's weight in the blend. Its leaves blur the fine differences between lockers that the hazard model
+    finds, so the weight is 0 unless it clearly helped on held-out weeks."""
     calibration: Calibration
     pace: float = 1.0
-    """Multiplies the odds of leaving, where the network's habits have just changed."""
+    """The odds ratio of removal, last week against the hazard model. It is 1 unless they clearly differed."""
 
     def predict(self, window: LogWindow, options: Ints) -> tuple[Floats, Floats]:
-        """`StayForecast.leave` and `StayForecast.pickup_noise` for each locker."""
-        waits = dwell_risk_sets(window, self.hazard.log_odds.shape[-1])
+        """The hazards [locker, S, OUTLOOK_DAYS, age], and the dispersion of daily removals [locker].
+
+        They are each locker's `StayForecast.leave` and `StayForecast.pickup_noise`. `options` is [S]: the index of each
+        of the window's options in the model.
+        """
+        risk_sets = dwell_risk_sets(window, self.hazard.log_odds.shape[-1])
         if self.forest_share:
-            features = _features(self.hazard, waits, options, window.weeks, OUTLOOK_DAYS)
-            voted = self.forest.predict(features.reshape(-1, features.shape[-1])).reshape(features.shape[:-1])
-            chances = _blend(voted, features[..., -1], self.forest_share)
+            features = forest_features(self.hazard, risk_sets, options, window.weeks, OUTLOOK_DAYS)
+            forest_hazards = self.forest.predict(features.reshape(-1, features.shape[-1])).reshape(features.shape[:-1])
+            hazards = _blend(forest_hazards, features[..., MODEL_HAZARD], self.forest_share)
         else:
-            chances = self.hazard.chances(waits, window.weeks, options)
-            chances = chances[:, window.weekdays(window.days + np.arange(OUTLOOK_DAYS))]
-        chances = self.calibration(chances)
-        chances = chances * self.pace / (1 + chances * (self.pace - 1))
-        chances = np.clip(chances * self.hazard.factors(window.holiday_ahead)[..., None, None], SUREST, 1 - SUREST)
-        chances[..., -1] = np.maximum(chances[..., -1], _LEAST_LATE_CHANCE)
-        return chances.swapaxes(1, 2), self.hazard.noise(waits)
-
-
-def dwell_risk_sets(window: LogWindow, ages: int) -> RiskSets:
-    """A parcel waits from the day of its delivery to that of its removal, or to the log's end."""
-    rows = np.flatnonzero(window.true_stay)
-    delivered, removed = np.floor(window.delivered[rows]), np.floor(window.removed[rows])
-    return window.count(rows, delivered, removed, removed, Steps(delivered, np.full(len(rows), ages - 1), ages))
+            by_weekday = self.hazard.predict(risk_sets, window.weeks, options)
+            hazards = by_weekday[:, window.weekdays(window.days + np.arange(OUTLOOK_DAYS))]
+        hazards = self.calibration(hazards)
+        hazards = hazards * self.pace / (1 + hazards * (self.pace - 1))
+        hazards = hazards * self.hazard.day_factors(window.holiday_ahead)[..., None, None]
+        hazards = np.clip(hazards, HAZARD_MARGIN, 1 - HAZARD_MARGIN)
+        hazards[..., -1] = np.maximum(hazards[..., -1], _LEAST_TAIL_HAZARD)
+        return hazards.swapaxes(1, 2), self.hazard.dispersion(risk_sets)
 
 
 def fit_dwell(window: LogWindow, seed: int) -> DwellModel:
-    ages = _ages(window)
-    waits = dwell_risk_sets(window, ages)
-    hazard = fit_hazard(waits, np.full(ages, _FIRST_GUESS))
-    features, waiting, left, week = _past_forecasts(hazard, waits)
-    held, pace = week % _HELD_OUT_EVERY == 0, _pace(hazard, waits)
-    if min(waiting[held].sum(), waiting[~held].sum()) < _FEWEST_PARCEL_DAYS:
+    """Fit the hazard model on all weeks and the forest on two in three. Blend and calibrate them on the third."""
+    ages = _age_count(window)
+    risk_sets = dwell_risk_sets(window, ages)
+    hazard = fit_hazard(risk_sets, np.full(ages, _PRIOR_HAZARD))
+    pace = _last_week_odds_ratio(hazard, risk_sets)
+
+    rows = training_rows(hazard, risk_sets)
+    is_held_out = rows.weeks_back % _HELD_OUT_EVERY == 0
+    training, held_out = rows.take(~is_held_out), rows.take(is_held_out)
+    if min(held_out.at_risk.sum(), training.at_risk.sum()) < _FEWEST_PARCEL_DAYS:
         return DwellModel(hazard, Forest.constant(0), 0.0, UNCALIBRATED, pace)
-    forest = _fit_forest(features[~held], waiting[~held], left[~held], seed)
-    voted, structural, waiting, left = forest.predict(features[held]), features[held, -1], waiting[held], left[held]
-    losses = np.array([log_loss(_blend(voted, structural, each), waiting, left) for each in _FOREST_SHARES])
+    forest = fit_forest(training, seed)
+
+    forest_hazards, model_hazards = forest.predict(held_out.features), held_out.features[:, MODEL_HAZARD]
+    outcomes = held_out.at_risk, held_out.removals
+    losses = np.array([log_loss(_blend(forest_hazards, model_hazards, each), *outcomes) for each in _FOREST_SHARES])
     share = _FOREST_SHARES[losses.argmin()] if losses.min() < losses[0] - _CLEAR_GAIN else 0.0
-    calibration = fit_calibration(_blend(voted, structural, share), waiting, left)
+    calibration = fit_calibration(_blend(forest_hazards, model_hazards, share), *outcomes)
     return DwellModel(hazard, forest, float(share), calibration, pace)
 
 
-def _pace(hazard: Hazard, waits: RiskSets) -> float:
-    """The hazard rests on months, and would take as long to follow a change of habit, which one locker's week is too
-    little to show. So where the network's last week is further from it than chance explains, that week sets the pace:
-    the more fully, the clearer the change."""
-    window, cells = waits.window, (WEEKDAY, OPTION, STEP)
-    chances = hazard.chances(waits, window.weeks, np.arange(window.options))
-    waiting, left = waits.folded(window.weeks, weeks=1)
-    surprise, information = (left - waiting * chances).sum(), (waiting * chances * (1 - chances)).sum(cells)
-    by_chance = _CLEAR_CHANGE**2 * (information @ hazard.noise(waits) + 1)
-    clear = 1 - by_chance / max(surprise**2, by_chance)
-    return float(np.exp(clear * surprise / (information.sum() + 1)))
-
-
-def _ages(window: LogWindow) -> int:
-    rows = window.true_stay
+def _age_count(window: LogWindow) -> int:
+    """The length of the age axis: enough that nearly every stay ends before the last, pooled age."""
+    rows = window.dwell_observed
     so_far = np.floor(np.minimum(window.removed[rows], window.days)) - np.floor(window.delivered[rows])
-    longest = np.quantile(so_far, 1 - _RARE, method="higher") if len(so_far) else 0
+    longest = np.quantile(so_far, 1 - _TAIL_SHARE, method="higher") if len(so_far) else 0
     return int(np.clip(longest + 2, FEWEST_AGES, MOST_AGES))
 
 
-def _features(hazard: Hazard, waits: RiskSets, options: Ints, week: int, count: int) -> Floats:
-    """[locker, day, S, age, feature] for `count` days from the start of `week`, as known then."""
-    days = waits.window.first_day + 7 * week + np.arange(count)
-    chances = hazard.chances(waits, week, options)[:, weekday(days)]
-    return daily_features(recent_stays(waits, week), chances, options, days)
+def _last_week_odds_ratio(hazard: Hazard, risk_sets: RiskSets) -> float:
+    """`DwellModel.pace`: a score test for a shift in the log-odds of removal, across the network, in the last week.
+
+    The hazard model rests on months of data, so is slow to follow a change, and one locker's week is too little to show
+    one. With G the actual less the expected removals, and I each locker's binomial variance of them,
+
+        T = _CLEAR_CHANGE**2 (sum of I dispersion + 1)
+        log(pace) = max(1 - T / G**2, 0) G / (sum of I + 1)
+
+    That is one Newton step, shrunk to 0 unless G is beyond `_CLEAR_CHANGE` standard deviations.
+    """
+    window = risk_sets.window
+    hazards = hazard.predict(risk_sets, window.weeks, np.arange(window.options))
+    at_risk, removals = risk_sets.by_weekday(window.weeks, weeks=1)
+    gradient = (removals - at_risk * hazards).sum()
+    information = (at_risk * hazards * (1 - hazards)).sum((WEEKDAY, OPTION, STEP))
+    threshold = _CLEAR_CHANGE**2 * (information @ hazard.dispersion(risk_sets) + 1)
+    shrinkage = 1 - threshold / max(gradient**2, threshold)
+    return float(np.exp(shrinkage * gradient / (information.sum() + 1)))
 
 
-def _past_forecasts(hazard: Hazard, waits: RiskSets) -> tuple[Floats, Floats, Floats, Ints]:
-    """A row for each locker, ordinary day, option and age that had parcels: its features as its week began, the
-    parcels there, those that left, and how many weeks before the last it was."""
-    window, parts = waits.window, []
-    for back, week in enumerate(window.last_weeks(_LOCKER_WEEKS)):
-        days = slice(7 * week, 7 * week + 7)
-        cells = (waits.waiting[:, days] > 0) & ~window.holiday[:, days, None, None]
-        features = _features(hazard, waits, np.arange(window.options), week, 7)[cells]
-        parts.append((features, waits.waiting[:, days][cells], waits.done[:, days][cells], np.full(cells.sum(), back)))
-    features, waiting, left, weeks = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return features, waiting, left, weeks
-
-
-def _fit_forest(features: Floats, waiting: Floats, left: Floats, seed: int) -> Forest:
-    from sklearn.ensemble import RandomForestClassifier
-
-    outcomes = np.repeat(np.arange(2 * len(left)), np.concatenate([waiting - left, left]).astype(np.intp))
-    gone, cell = np.divmod(np.random.default_rng(seed).permutation(outcomes)[:_MOST_PARCEL_DAYS], len(left))
-    forest = RandomForestClassifier(
-        n_estimators=12, max_depth=7, min_samples_leaf=50, max_features=0.5, max_samples=0.5, random_state=seed
-    )
-    return Forest.of(forest.fit(features[cell], gone))
-
-
-def _blend(voted: Floats, structural: Floats, forest_share: float) -> Floats:
-    return forest_share * voted + (1 - forest_share) * structural.astype(np.float64)
+def _blend(forest_hazards: Floats, model_hazards: Floats, forest_share: float) -> Floats:
+    return forest_share * forest_hazards + (1 - forest_share) * model_hazards.astype(np.float64)

@@ -1,6 +1,11 @@
-"""The time of day at which parcels come and go: by the clock, and by the waves at which a locker is fullest.
+"""The intraday model: the share of a day's arrivals and removals that has happened by each hour, and by each wave.
 
-The arrivals and removals whose times are known, and the instants of each day at which a locker was fullest.
+A *wave* is a time of day at which a locker is at its fullest, just after a round of deliveries. A network has one or
+two. A *peak* is the exact second of a wave on one day, and differs from day to day with the van.
+
+The 24 starts of hours, or the waves, are W times that divide a day into W + 1 *intervals*. An event that falls exactly
+on one of the times belongs to the interval before it. Each share is a count of events by interval, shrunk towards the
+shares of a broader group.
 """
 
 from __future__ import annotations
@@ -12,182 +17,47 @@ import numpy as np
 from lockercap.domain.arrays import Bools, Floats, Ints
 from lockercap.domain.clock import SECONDS_A_DAY
 from lockercap.domain.forecasts import DayParts
-from lockercap.dwell.risk_sets import LogWindow
+from lockercap.dwell.log_window import LogWindow
 
-HOUR = 3600
-_LOCKER_DAYS, _NETWORK_DAYS = 56, 364
-_MOST_AGES = 8
-_MISTIMED = 0.005
-"""Ages share one timing if that moves no more than this share of the removals."""
-_ROUND = 3 * HOUR
-"""A delivery further than this from a locker's usual peak belongs to another round."""
-_SECOND_WAVE = 0.04
-"""The share of deliveries that must come well apart from the main round for a network to have two waves."""
-_PRIOR_PARCELS, _WEEKDAY_PARCELS, _TILT_PARCELS = 10, 60, 2
+_HOUR = 3600
 _HOURS = np.arange(24)
-_DAYTIME = np.where((np.arange(25) > 8) & (np.arange(25) <= 20), 1.0, 0.01)
-"""The first guess for a network with no log: all traffic falls between 08:00 and 20:00."""
+_LOCKER_DAYS, _NETWORK_DAYS = 56, 364
+"""The days of log that a locker's prediction reads, and the most that the network's fit reads."""
+_MOST_AGES = 8
+"""The most ages that can each have their own times of removal."""
+_POOLING_TOLERANCE = 0.005
+"""Ages share their times of removal if that misplaces no more than this share of all removals."""
+_ROUND_SECONDS = 3 * _HOUR
+"""A delivery further than this from a locker's main peak belongs to another round."""
+_SECOND_WAVE_SHARE = 0.04
+"""A network has two waves if more than this share of its deliveries is in another round on the same side."""
+_PRIOR_PARCELS = 10
+"""The weight, in parcels, of a broader group's shares in those of a narrower one."""
+_WEEKDAY_PRIOR_PARCELS = 60
+"""The same for the network's narrowest group: one option, weekday and age."""
+_LOCKER_TILT_PARCELS = 2
+"""The pseudo-count in a locker's ratio of actual to expected events. It is small, as each site has its own van hour."""
+_PRIOR_BY_HOUR = np.where((np.arange(25) > 8) & (np.arange(25) <= 20), 1.0, 0.01)
+"""[interval] The weights for a network with no log: nearly all events fall between 08:00 and 20:00."""
 _NO_PEAK = -1
 
 
 @dataclass(frozen=True)
-class IntradayShares:
-    """How the network's traffic of a day falls between its W moments. Both are [option, weekday, age, W + 1], with a
-    spare option for any that the fit did not see. Arrivals have the one age."""
-
-    arrivals: Floats
-    removals: Floats
-
-    def of_lockers(
-        self, traffic: TimedEvents, parts: tuple[Ints, Ints], options: Ints, hours: Floats
-    ) -> list[DayParts]:
-        """`parts` says how many moments had passed before each arrival, and before each removal."""
-        arrived, left = (
-            _locker_shares(_count(traffic.window, events, part, *network.shape[2:]), network[options])
-            for events, part, network in (
-                (traffic.arrivals, parts[0], self.arrivals),
-                (traffic.removals, parts[1], self.removals),
-            )
-        )
-        return [
-            DayParts(hour.astype(np.float32), come[:, :, 0].astype(np.float32), gone.astype(np.float32))
-            for hour, come, gone in zip(hours, arrived, left, strict=True)
-        ]
-
-
-@dataclass(frozen=True)
-class IntradayModel:
-    hours: IntradayShares
-    waves: IntradayShares
-    cuts: Ints
-    """[W - 1] Where one wave ends and the next begins, in seconds from a locker's main peak."""
-    usual_peak: int
-    """The second of the day, for a locker that has had no deliveries."""
-
-    def predict(self, window: LogWindow, options: Ints) -> tuple[list[DayParts], list[DayParts]]:
-        """`StayForecast.hours` and `StayForecast.waves` for each locker."""
-        traffic = TimedEvents(window, _LOCKER_DAYS)
-        seconds, peaks = traffic.waves(self.cuts, self.usual_peak)
-        return (
-            self.hours.of_lockers(traffic, _by_hour(traffic), options, np.tile(_HOURS, (window.lockers, 1))),
-            self.waves.of_lockers(traffic, _by_wave(traffic, peaks), options, seconds / HOUR),
-        )
-
-
-def fit_intraday(window: LogWindow) -> IntradayModel:
-    traffic = TimedEvents(window, min(window.days, _NETWORK_DAYS))
-    arrivals, noon = traffic.arrivals, 12 * HOUR
-    main_peak = traffic.main_peak(noon)
-    usual_peak = int(np.median(main_peak[arrivals.locker])) if len(arrivals.locker) else noon
-    cuts = _cuts(arrivals.second - main_peak[arrivals.locker])
-    waves = len(cuts) + 1
-    by_hour, by_wave = _by_hour(traffic), _by_wave(traffic, traffic.waves(cuts, usual_peak)[1])
-    ages = _ages_that_differ(_count(window, traffic.removals, by_hour[1], _MOST_AGES, 25).sum(axis=(0, 1, 2)))
-
-    def split(parts: tuple[Ints, Ints], arriving: Floats, leaving: Floats) -> IntradayShares:
-        return IntradayShares(
-            _network_shares(_count(window, arrivals, parts[0], 1, len(arriving)).sum(axis=0), arriving),
-            _network_shares(_count(window, traffic.removals, parts[1], ages, len(leaving)).sum(axis=0), leaving),
-        )
-
-    # With no log, be careful: the van has come by the first wave, and few parcels have gone.
-    arriving, leaving = np.array([1.0] + [0.01] * waves), np.array([0.1] * waves + [1.0])
-    return IntradayModel(split(by_hour, _DAYTIME, _DAYTIME), split(by_wave, arriving, leaving), cuts, usual_peak)
-
-
-def _cuts(apart: Ints) -> Ints:
-    """From each delivery's seconds after its locker's main peak: a cut on the busier side, if that is busy enough."""
-    before, after = (apart < -_ROUND).sum(), (apart >= _ROUND).sum()
-    if max(before, after) <= _SECOND_WAVE * len(apart):
-        return np.zeros(0, np.int64)
-    return np.array([-_ROUND if before > after else _ROUND])
-
-
-def _by_hour(traffic: TimedEvents) -> tuple[Ints, Ints]:
-    return -(-traffic.arrivals.second // HOUR), -(-traffic.removals.second // HOUR)
-
-
-def _by_wave(traffic: TimedEvents, peaks: Ints) -> tuple[Ints, Ints]:
-    """Against each day's own peaks, so that a van whose hour varies is not blurred."""
-
-    def passed(events: Events) -> Ints:
-        day, count = events.locker * traffic.window.days + events.day, np.zeros_like(events.second)
-        for wave in np.moveaxis(peaks, -1, 0):
-            count += events.second > wave.take(day)
-        return count
-
-    return passed(traffic.arrivals), passed(traffic.removals)
-
-
-def _count(window: LogWindow, events: Events, part: Ints, ages: int, parts: int) -> Floats:
-    """[locker, S, weekday, age, part]"""
-    shape = (window.lockers, window.options, 7, ages, parts)
-    cell = (events.locker * window.options + events.option) * 7 + window.weekdays(np.arange(window.days))[events.day]
-    cell = (cell * ages + np.minimum(events.age, ages - 1)) * parts + part
-    return np.bincount(cell, minlength=int(np.prod(shape))).reshape(shape).astype(np.float64)
-
-
-def _ages_that_differ(removals: Floats) -> int:
-    """From counts by [age, hour]: the fewest ages to tell apart. Age 0 always is, as it must wait for the van."""
-    counts, gone = removals.sum(axis=1), removals.cumsum(axis=1)
-    for last in range(1, len(removals) - 1):
-        pooled = counts[last:, None] * gone[last:].sum(axis=0) / max(counts[last:].sum(), 1)
-        beyond_chance = np.abs(gone[last:] - pooled).max(axis=1) - np.sqrt(counts[last:])
-        if beyond_chance.clip(0).sum() <= _MISTIMED * counts.sum():
-            return last + 1
-    return len(removals)
-
-
-def _network_shares(counts: Floats, first_guess: Floats) -> Floats:
-    """[S + 1, weekday, age, part] from counts by [S, weekday, age, part], each level leaning on the broader one."""
-    counts = np.pad(counts, [(0, 1), (0, 0), (0, 0), (0, 0)])
-    shares = _shrunk(counts.sum(axis=(0, 1, 2)), _to_one(first_guess), 1)
-    shares = _shrunk(counts.sum(axis=(0, 1)), shares, _PRIOR_PARCELS)
-    shares = _shrunk(counts.sum(axis=1, keepdims=True), shares, _PRIOR_PARCELS)
-    shares = _tilted(shares, counts, (0,), _PRIOR_PARCELS)
-    return _shrunk(counts, shares, _WEEKDAY_PARCELS)
-
-
-def _locker_shares(counts: Floats, network: Floats) -> Floats:
-    """[locker, S, weekday, age, W] The share done by each moment: the network's, tilted to the locker's own times."""
-    by_option = counts.sum(axis=2, keepdims=True)
-    usual = _to_one(((counts.sum(axis=-1, keepdims=True) + 1e-3) * network).sum(axis=2, keepdims=True))
-    own = _shrunk(by_option, _tilted(usual, by_option, (1,), _TILT_PARCELS), _PRIOR_PARCELS)
-    done = (network * (own / usual)).cumsum(axis=-1)
-    shares: Floats = done[..., :-1] / done[..., -1:]
-    return shares
-
-
-def _tilted(shares: Floats, counts: Floats, over: tuple[int, ...], parcels: float) -> Floats:
-    """Scale each part by how much more of the counts it had than `shares` foresaw, pooled `over` some axes."""
-    foreseen = (shares * counts.sum(axis=-1, keepdims=True)).sum(axis=over, keepdims=True)
-    return _to_one(shares * (counts.sum(axis=over, keepdims=True) + parcels) / (foreseen + parcels))
-
-
-def _shrunk(counts: Floats, shares: Floats, parcels: float) -> Floats:
-    return _to_one(counts + parcels * shares)
-
-
-def _to_one(amounts: Floats) -> Floats:
-    shares: Floats = amounts / amounts.sum(axis=-1, keepdims=True)
-    return shares
-
-
-@dataclass(frozen=True)
 class Events:
-    """Arrivals or removals, one a row."""
+    """Arrivals or removals, as [event] columns."""
 
     locker: Ints
     day: Ints
     """Since the window's first day."""
     second: Ints
+    """Since local midnight."""
     option: Ints
     age: Ints
-    """Days since delivery."""
 
     @staticmethod
-    def of(window: LogWindow, times: Floats, known: Bools, days: int) -> Events:
-        rows = np.flatnonzero(known & (times >= window.days - days) & (times < window.days))
+    def of(window: LogWindow, times: Floats, observed: Bools, days: int) -> Events:
+        """The events at those of `times` [parcel] that are `observed` and within the window's last `days`."""
+        rows = np.flatnonzero(observed & (times >= window.days - days) & (times < window.days))
         time = times[rows]
         day = time.astype(np.intp)
         second = np.minimum(np.rint((time - day) * SECONDS_A_DAY).astype(np.intp), SECONDS_A_DAY - 1)
@@ -196,52 +66,228 @@ class Events:
 
 
 class TimedEvents:
-    """The last `days` of a window. A *peak* is the instant of a delivery after which the locker was at its fullest."""
+    """The arrivals and removals with observed times in the last `days` of a window, and the peaks that they make."""
 
     def __init__(self, window: LogWindow, days: int) -> None:
         self.window = window
-        self.arrivals = Events.of(window, window.arrived, window.true_arrival, days)
-        self.removals = Events.of(window, window.removed, window.true_stay, days)
-        # One sorted key for each event. At one instant a removal goes first, as it frees the slot for the delivery.
+        self.arrivals = Events.of(window, window.arrived, window.arrival_observed, days)
+        self.removals = Events.of(window, window.removed, window.dwell_observed, days)
+        # One sorted key for each event, odd for an arrival. In a tie the removal goes first, as it frees the slot.
         keys = np.sort(np.concatenate([2 * self._instants(self.removals), 2 * self._instants(self.arrivals) + 1]))
-        places = np.flatnonzero(keys & 1)
-        self._locker_day, self._second = np.divmod(keys[places] >> 1, SECONDS_A_DAY)
-        # Only differences within a day matter, so the count runs on across days and lockers. A failed delivery is in
-        # it: the peak is where the load would have been highest had there been room.
-        self._level = 2 * np.arange(len(places)) - places
+        arrival_places = np.flatnonzero(keys & 1)
+        self._locker_day, self._second = np.divmod(keys[arrival_places] >> 1, SECONDS_A_DAY)
+        # Arrivals less removals, before each arrival. Only differences within a day matter, so the count runs on across
+        # days and lockers. Failed deliveries count: the peak is where the load would have been highest, given room.
+        self._load = 2 * np.arange(len(arrival_places)) - arrival_places
 
     def peaks(self, cuts: Ints) -> Ints:
-        """[locker, day, W] The second of each day's peak between `cuts` [locker, W - 1], or -1 with no delivery."""
+        """[locker, day, W] The second of the arrival that left the load highest, or `_NO_PEAK` if there was none.
+
+        `cuts` is [locker, W - 1]: the seconds of the day that separate the waves. In a tie the latest arrival counts.
+        """
         window, waves = self.window, cuts.shape[1] + 1
-        part = self._locker_day * waves
+        cell = self._locker_day * waves
         for cut in cuts.T:
-            part += self._second >= cut[self._locker_day // window.days]
+            cell += self._second >= cut[self._locker_day // window.days]
         peaks = np.full(window.lockers * window.days * waves, _NO_PEAK)
-        starts = np.flatnonzero(np.diff(part, prepend=-1))
-        peaks[part[starts]] = np.maximum.reduceat(self._level * SECONDS_A_DAY + self._second, starts) % SECONDS_A_DAY
+        starts = np.flatnonzero(np.diff(cell, prepend=-1))
+        peaks[cell[starts]] = np.maximum.reduceat(self._load * SECONDS_A_DAY + self._second, starts) % SECONDS_A_DAY
         return peaks.reshape(window.lockers, window.days, waves)
 
-    def main_peak(self, otherwise: int) -> Ints:
-        """[locker] The usual second of the whole day's peak."""
+    def main_peak(self, default: int) -> Ints:
+        """[locker] The median second of the whole day's peak, or `default` for a locker with no arrivals."""
         whole_days = self.peaks(np.zeros((self.window.lockers, 0), np.intp))
-        return _usual(whole_days, np.full((self.window.lockers, 1), otherwise))[:, 0]
+        return _median_peak(whole_days, np.full((self.window.lockers, 1), default))[:, 0]
 
-    def waves(self, cuts_from_main: Ints, otherwise: int) -> tuple[Ints, Ints]:
-        """The usual second of each wave [locker, W], and its second on each day [locker, day, W]. Waves part at
-        `cuts_from_main` [W - 1] seconds from each locker's main peak."""
-        main_peak = self.main_peak(otherwise)
+    def waves(self, cuts_from_main: Ints, default: int) -> tuple[Ints, Ints]:
+        """The median second of each wave [locker, W], and its second on each day [locker, day, W].
+
+        Waves are separated at `cuts_from_main` [W - 1] seconds from each locker's `main_peak(default)`. On a day when a
+        wave had no arrival, it is at its median.
+        """
+        main_peak = self.main_peak(default)
         cuts = np.clip(main_peak[:, None] + cuts_from_main, 0, SECONDS_A_DAY)
         peaks = self.peaks(cuts)
-        seconds = _usual(peaks, np.sort(np.column_stack([main_peak, cuts]), axis=1))
+        seconds = _median_peak(peaks, np.sort(np.column_stack([main_peak, cuts]), axis=1))
         return seconds, np.where(peaks == _NO_PEAK, seconds[:, None], peaks)
 
+    def hour_intervals(self) -> tuple[Ints, Ints]:
+        """The interval of each arrival, and of each removal: how many of the day's hours had started before it."""
+        return -(-self.arrivals.second // _HOUR), -(-self.removals.second // _HOUR)
+
+    def wave_intervals(self, peaks: Ints) -> tuple[Ints, Ints]:
+        """The interval of each arrival, and of each removal: how many of `peaks` [locker, day, W] came before it.
+
+        Each day has its own peaks, so that a van whose hour varies is not blurred.
+        """
+
+        def intervals(events: Events) -> Ints:
+            day, count = events.locker * self.window.days + events.day, np.zeros_like(events.second)
+            for wave in np.moveaxis(peaks, -1, 0):
+                count += events.second > wave.take(day)
+            return count
+
+        return intervals(self.arrivals), intervals(self.removals)
+
     def _instants(self, events: Events) -> Ints:
+        """[event] A number that sorts events by locker, then by time."""
         instants: Ints = (events.locker * self.window.days + events.day) * SECONDS_A_DAY + events.second
         return instants
 
 
-def _usual(peaks: Ints, otherwise: Ints) -> Ints:
-    """[locker, W] The median over the days that had a peak."""
-    seen = (peaks != _NO_PEAK).sum(axis=1, keepdims=True)
-    middle = np.take_along_axis(np.sort(peaks, axis=1), peaks.shape[1] - 1 - seen // 2, axis=1)
-    return np.where(seen[:, 0] > 0, middle[:, 0], otherwise)
+def _median_peak(peaks: Ints, default: Ints) -> Ints:
+    """[locker, W] The lower median of `peaks` [locker, day, W] over the days that had one, or else `default`."""
+    count = (peaks != _NO_PEAK).sum(axis=1, keepdims=True)
+    middle = np.take_along_axis(np.sort(peaks, axis=1), peaks.shape[1] - 1 - count // 2, axis=1)
+    return np.where(count[:, 0] > 0, middle[:, 0], default)
+
+
+@dataclass(frozen=True)
+class IntradayShares:
+    """The network's share of a day's events in each interval, as [option, weekday, age, W + 1].
+
+    The option axis ends with a spare entry, for any option that the fit did not see. Arrivals have only age 0.
+    """
+
+    arrivals: Floats
+    removals: Floats
+
+    def of_lockers(
+        self, timed: TimedEvents, intervals: tuple[Ints, Ints], options: Ints, hours: Floats
+    ) -> list[DayParts]:
+        """Each locker's cumulative shares: the network's, adjusted to its own events.
+
+        `intervals` holds the interval of each arrival and of each removal, `options` [S] the index of each option in
+        the model, and `hours` [locker, W] the usual hour of each time.
+        """
+        arrived, left = (
+            _locker_shares(_count(timed.window, events, interval, *network.shape[2:]), network[options])
+            for events, interval, network in (
+                (timed.arrivals, intervals[0], self.arrivals),
+                (timed.removals, intervals[1], self.removals),
+            )
+        )
+        return [
+            DayParts(hour.astype(np.float32), arrivals[:, :, 0].astype(np.float32), removals.astype(np.float32))
+            for hour, arrivals, removals in zip(hours, arrived, left, strict=True)
+        ]
+
+
+@dataclass(frozen=True)
+class IntradayModel:
+    """A network's fitted shares by hour and by wave, and where its waves lie."""
+
+    hours: IntradayShares
+    waves: IntradayShares
+    cuts: Ints
+    """[W - 1] Where one wave's deliveries end and the next one's begin, in seconds from a locker's main peak."""
+    usual_peak: int
+    """The main peak of a locker that has had no deliveries, in seconds since midnight."""
+
+    def predict(self, window: LogWindow, options: Ints) -> tuple[list[DayParts], list[DayParts]]:
+        """Each locker's `StayForecast.hours`, and each one's `StayForecast.waves`."""
+        timed = TimedEvents(window, _LOCKER_DAYS)
+        seconds, peaks = timed.waves(self.cuts, self.usual_peak)
+        return (
+            self.hours.of_lockers(timed, timed.hour_intervals(), options, np.tile(_HOURS, (window.lockers, 1))),
+            self.waves.of_lockers(timed, timed.wave_intervals(peaks), options, seconds / _HOUR),
+        )
+
+
+def fit_intraday(window: LogWindow) -> IntradayModel:
+    """Find the network's waves, and fit its shares by hour and by wave."""
+    timed = TimedEvents(window, min(window.days, _NETWORK_DAYS))
+    arrivals, removals, noon = timed.arrivals, timed.removals, 12 * _HOUR
+    main_peak = timed.main_peak(noon)
+    usual_peak = int(np.median(main_peak[arrivals.locker])) if len(arrivals.locker) else noon
+    cuts = _wave_cuts(arrivals.second - main_peak[arrivals.locker])
+    waves = len(cuts) + 1
+    by_hour, by_wave = timed.hour_intervals(), timed.wave_intervals(timed.waves(cuts, usual_peak)[1])
+    ages = _age_count(_count(window, removals, by_hour[1], _MOST_AGES, 25).sum(axis=(0, 1, 2)))
+
+    def fit_shares(intervals: tuple[Ints, Ints], arrival_prior: Floats, removal_prior: Floats) -> IntradayShares:
+        arrival_counts = _count(window, arrivals, intervals[0], 1, len(arrival_prior)).sum(axis=0)
+        removal_counts = _count(window, removals, intervals[1], ages, len(removal_prior)).sum(axis=0)
+        return IntradayShares(
+            _network_shares(arrival_counts, arrival_prior), _network_shares(removal_counts, removal_prior)
+        )
+
+    # The prior by wave errs towards a full locker: the van has come by the first wave, and few parcels have left.
+    wave_priors = np.array([1.0] + [0.01] * waves), np.array([0.1] * waves + [1.0])
+    return IntradayModel(
+        fit_shares(by_hour, _PRIOR_BY_HOUR, _PRIOR_BY_HOUR), fit_shares(by_wave, *wave_priors), cuts, usual_peak
+    )
+
+
+def _wave_cuts(after_peak: Ints) -> Ints:
+    """No cut, or one on the busier side, from each delivery's seconds after its locker's main peak."""
+    before, after = (after_peak < -_ROUND_SECONDS).sum(), (after_peak >= _ROUND_SECONDS).sum()
+    if max(before, after) <= _SECOND_WAVE_SHARE * len(after_peak):
+        return np.zeros(0, np.int64)
+    return np.array([-_ROUND_SECONDS if before > after else _ROUND_SECONDS])
+
+
+def _age_count(removals: Floats) -> int:
+    """The shortest age axis whose last entry can pool all greater ages, from `removals` counted by [age, hour].
+
+    What pooling misplaces at an age is the greatest gap between its cumulative counts and the pool's, less the square
+    root of its count for sampling error. Age 0 is never pooled, as its parcels cannot leave before the van.
+    """
+    counts, cumulative = removals.sum(axis=1), removals.cumsum(axis=1)
+    for last in range(1, len(removals) - 1):
+        pooled = counts[last:, None] * cumulative[last:].sum(axis=0) / max(counts[last:].sum(), 1)
+        misplaced = np.abs(cumulative[last:] - pooled).max(axis=1) - np.sqrt(counts[last:])
+        if misplaced.clip(0).sum() <= _POOLING_TOLERANCE * counts.sum():
+            return last + 1
+    return len(removals)
+
+
+def _count(window: LogWindow, events: Events, interval: Ints, ages: int, intervals: int) -> Floats:
+    """[locker, S, weekday, age, interval] The number of events, given the `interval` of each."""
+    shape = (window.lockers, window.options, 7, ages, intervals)
+    cell = (events.locker * window.options + events.option) * 7 + window.weekdays(np.arange(window.days))[events.day]
+    cell = (cell * ages + np.minimum(events.age, ages - 1)) * intervals + interval
+    return np.bincount(cell, minlength=int(np.prod(shape))).reshape(shape).astype(np.float64)
+
+
+def _network_shares(counts: Floats, prior: Floats) -> Floats:
+    """[S + 1, weekday, age, interval] Shares from `counts` [S, weekday, age, interval] and `prior` weights [interval].
+
+    Each level is the prior of the next: all events; by age; by option and age; tilted by weekday; by all three.
+    """
+    counts = np.pad(counts, [(0, 1), (0, 0), (0, 0), (0, 0)])
+    shares = _shrunk(counts.sum(axis=(0, 1, 2)), _normalised(prior), 1)
+    shares = _shrunk(counts.sum(axis=(0, 1)), shares, _PRIOR_PARCELS)
+    shares = _shrunk(counts.sum(axis=1, keepdims=True), shares, _PRIOR_PARCELS)
+    shares = _tilted(shares, counts, (0,), _PRIOR_PARCELS)
+    return _shrunk(counts, shares, _WEEKDAY_PRIOR_PARCELS)
+
+
+def _locker_shares(counts: Floats, network: Floats) -> Floats:
+    """[locker, S, weekday, age, W] Cumulative shares, from the lockers' `counts` and the `network` shares by interval.
+
+    A locker has too few events to estimate each weekday. So the network's shares for each weekday are multiplied by one
+    ratio for the whole week: the locker's own shares over those that the network's would give on its mix of weekdays.
+    """
+    all_week = counts.sum(axis=2, keepdims=True)
+    expected = _normalised(((counts.sum(axis=-1, keepdims=True) + 1e-3) * network).sum(axis=2, keepdims=True))
+    own = _shrunk(all_week, _tilted(expected, all_week, (1,), _LOCKER_TILT_PARCELS), _PRIOR_PARCELS)
+    cumulative = (network * (own / expected)).cumsum(axis=-1)
+    shares: Floats = cumulative[..., :-1] / cumulative[..., -1:]
+    return shares
+
+
+def _tilted(shares: Floats, counts: Floats, over: tuple[int, ...], parcels: float) -> Floats:
+    """`shares` times (actual + parcels) / (expected + parcels), normalised. Both counts are summed `over` some axes."""
+    expected = (shares * counts.sum(axis=-1, keepdims=True)).sum(axis=over, keepdims=True)
+    return _normalised(shares * (counts.sum(axis=over, keepdims=True) + parcels) / (expected + parcels))
+
+
+def _shrunk(counts: Floats, prior: Floats, parcels: float) -> Floats:
+    """The posterior mean shares under a Dirichlet prior: (counts + parcels * prior) / (sum of counts + parcels)."""
+    return _normalised(counts + parcels * prior)
+
+
+def _normalised(amounts: Floats) -> Floats:
+    shares: Floats = amounts / amounts.sum(axis=-1, keepdims=True)
+    return shares

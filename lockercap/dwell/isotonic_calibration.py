@@ -1,41 +1,53 @@
-"""Isotonic calibration, as a line through a few points, so that using it needs only numpy."""
+"""Isotonic calibration: a rising map from predicted probabilities to observed frequencies.
+
+It is stored as the knots of a piecewise-linear function, so that applying it needs only numpy.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from lockercap.domain.arrays import Floats
+from lockercap.domain.codec import STORED_AS
 
-_EDGES = np.array([0.003, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97, 0.997])
-_PRIOR_PARCELS = 500
-"""Each band of chances starts with this many parcels that bear it out, so that a thin band is left as it is."""
+_BIN_EDGES = np.array([0.003, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97, 0.997])
+"""Predictions are pooled in these bins, which are narrower near 0 and 1."""
+_PRIOR_TRIALS = 500
+"""Each bin starts with this many trials that match its prediction, so that a bin with little data is left as it is."""
 
 
 @dataclass(frozen=True)
 class Calibration:
-    said: Floats
-    happened: Floats
+    """The piecewise-linear map through the knots (`predicted`, `observed`), from (0, 0) to (1, 1)."""
 
-    def __call__(self, chances: Floats) -> Floats:
-        calibrated: Floats = np.interp(chances, self.said, self.happened)
+    predicted: Floats = field(metadata={STORED_AS: "said"})
+    observed: Floats = field(metadata={STORED_AS: "happened"})
+
+    def __call__(self, probabilities: Floats) -> Floats:
+        calibrated: Floats = np.interp(probabilities, self.predicted, self.observed)
         return calibrated
 
 
 UNCALIBRATED = Calibration(np.arange(2.0), np.arange(2.0))
+"""The identity."""
 
 
-def fit_calibration(chances: Floats, trials: Floats, successes: Floats) -> Calibration:
-    """From chances that were given out of sample, each to `trials` parcels."""
+def fit_calibration(probabilities: Floats, trials: Floats, successes: Floats) -> Calibration:
+    """Fit a calibration to out-of-sample `probabilities`, each of which had `successes` in `trials`. All are [row].
+
+    A bin with n trials, s successes and the mean prediction p has the frequency f = (s + k p) / (n + k), where k is
+    `_PRIOR_TRIALS`. The knots are (p, y), for the non-decreasing y that minimises the sum of (n + k) (y - f)**2.
+    """
     from sklearn.isotonic import isotonic_regression
 
-    band = np.searchsorted(_EDGES, chances)
+    bins = np.searchsorted(_BIN_EDGES, probabilities)
     count, expected, actual = (
-        np.bincount(band, weights, len(_EDGES) + 1) for weights in (trials, trials * chances, successes)
+        np.bincount(bins, weights, len(_BIN_EDGES) + 1) for weights in (trials, trials * probabilities, successes)
     )
-    seen = count > 0
-    said, weight = expected[seen] / count[seen], count[seen] + _PRIOR_PARCELS
-    happened = (actual[seen] + _PRIOR_PARCELS * said) / weight
-    rising = isotonic_regression(happened, sample_weight=weight) if seen.any() else happened
-    return Calibration(np.concatenate([[0], said, [1]]), np.concatenate([[0], rising, [1]]))
+    used = count > 0
+    predicted, weight = expected[used] / count[used], count[used] + _PRIOR_TRIALS
+    frequency = (actual[used] + _PRIOR_TRIALS * predicted) / weight
+    rising = isotonic_regression(frequency, sample_weight=weight) if used.any() else frequency
+    return Calibration(np.concatenate([[0], predicted, [1]]), np.concatenate([[0], rising, [1]]))

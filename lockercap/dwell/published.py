@@ -1,4 +1,21 @@
-"""The dwell forecasts that ours is scored beside. Each is [locker, S, PLAN_DAYS, dwell], by day of delivery."""
+"""The dwell model as published (Sethuraman et al., arXiv:2312.06579), which backtests score beside ours.
+
+A random-forest classifier, pooled over lockers, gives the probability that a parcel dwells 0, 1, ... 6 days. Isotonic
+regression calibrates its probabilities. Its six features are:
+
+    mean dwell, least dwell, greatest dwell    of the locker's parcels with the same ship option and weekday of
+                                               delivery, in the last four weeks
+    ship option, weekday, day of month         of the delivery
+
+Where this file differs from the paper, or makes a choice of its own:
+
+- The paper's carrier takes parcels back, so none dwells over 6 days. Here a longer stay is trained on as 6.
+- It trains on finished stays from the last 16 weeks, with features as they stood when each week began.
+- The size of the forest and the two-fold calibration are our choices.
+- With too few stays to fit, it falls back on `four_week_shares`.
+
+Our own model, `dwell_model`, predicts a daily hazard instead, so it also learns from parcels that are still inside.
+"""
 
 from __future__ import annotations
 
@@ -12,56 +29,98 @@ from lockercap.domain.clock import NEVER, PLAN_DAYS
 from lockercap.domain.history import History
 from lockercap.domain.settings import Settings
 from lockercap.dwell.baselines import four_week_shares
-from lockercap.dwell.dwell_model import FEWEST_AGES, dwell_risk_sets
-from lockercap.dwell.forest import PUBLISHED_WEEKS, published_features, recent_stays, side_by_side
-from lockercap.dwell.risk_sets import LogWindow, RiskSets
+from lockercap.dwell.log_window import LogWindow
+from lockercap.dwell.risk_sets import FEWEST_AGES, RiskSets, dwell_risk_sets
+from lockercap.learning.calendar import day_of_month, weekday
 
-_PUBLISHED_DWELLS, _TRAINING_WEEKS = 7, 16
-_MOST_PARCELS, _FEWEST_PARCELS = 30_000, 50
+_DWELL_CLASSES = 7
+"""Dwells of 0 to 6 days."""
+_FEATURE_WEEKS, _TRAINING_WEEKS = 4, 16
+_FEWEST_PARCELS, _MOST_PARCELS = 50, 30_000
+"""With fewer stays no forest is fitted. With more, it trains on a random sample of this size."""
+_NO_STAYS = -1.0
+"""The mean, least and greatest dwell where no parcel left in the four weeks."""
 
 
 @dataclass(frozen=True)
 class PublishedDwellForest:
-    """The forest as published: a calibrated classifier of finished stays into 0 to 6 days, pooled over lockers."""
+    """The fitted classifier, with the ship options in the order that its option feature numbers them."""
 
     options: tuple[str, ...]
     classifier: Any
-    """None where there were too few stays to fit it; the four-week shares then stand in."""
+    """scikit-learn's calibrated forest, or None where there were too few stays to fit it."""
 
     def predict(self, history: History) -> Floats:
+        """[locker, S, PLAN_DAYS, dwell] The probability of each dwell, by day of delivery from `history.today`.
+
+        The dwell axis has `FEWEST_AGES` entries, as scoring needs. The classifier gives 0 to the last: 7 days or more.
+        """
         if self.classifier is None or not (history.lockers and history.options):
             return four_week_shares(history)
         options = np.array([self.options.index(name) if name in self.options else -1 for name in history.options])
-        waits = dwell_risk_sets(LogWindow(history, PUBLISHED_WEEKS), _PUBLISHED_DWELLS)
-        features = _week_features(waits, PUBLISHED_WEEKS, options)
-        chances = np.zeros((*features.shape[:-1], FEWEST_AGES))
-        voted = self.classifier.predict_proba(features.reshape(-1, features.shape[-1]))
-        chances[..., self.classifier.classes_] = voted.reshape(*features.shape[:-1], -1)
-        return chances
+        risk_sets = dwell_risk_sets(LogWindow(history, _FEATURE_WEEKS), _DWELL_CLASSES)
+        features = _week_features(risk_sets, _FEATURE_WEEKS, options)
+        by_class = self.classifier.predict_proba(features.reshape(-1, features.shape[-1]))
+        probabilities = np.zeros((*features.shape[:-1], FEWEST_AGES))
+        probabilities[..., self.classifier.classes_] = by_class.reshape(*features.shape[:-1], -1)
+        return probabilities
 
 
 def fit_published_dwell(sample: History, settings: Settings) -> PublishedDwellForest:
+    """Fit and calibrate the classifier, with one training row for each finished stay."""
     from sklearn.calibration import CalibratedClassifierCV
     from sklearn.ensemble import RandomForestClassifier
 
-    window = LogWindow(sample, _TRAINING_WEEKS + PUBLISHED_WEEKS)
-    rows = np.flatnonzero(window.true_stay & (window.removed < NEVER) & (window.delivered >= 7 * PUBLISHED_WEEKS))
+    window = LogWindow(sample, _TRAINING_WEEKS + _FEATURE_WEEKS)
+    finished = window.dwell_observed & (window.removed < NEVER)
+    rows = np.flatnonzero(finished & (window.delivered >= 7 * _FEATURE_WEEKS))
     rows = np.random.default_rng(settings.seed).permutation(rows)[:_MOST_PARCELS]
     day = window.delivered[rows].astype(np.intp)
-    dwell = np.minimum(window.removed[rows].astype(np.intp) - day, _PUBLISHED_DWELLS - 1)
-    # Calibration is out of sample, so each dwell must be in both halves.
+    dwell = np.minimum(window.removed[rows].astype(np.intp) - day, _DWELL_CLASSES - 1)
+    # Calibration is out of sample, so each dwell must be in both folds.
     kept = np.bincount(dwell)[dwell] > 1
     if kept.sum() < _FEWEST_PARCELS or len(set(dwell[kept])) < 2:
         return PublishedDwellForest(sample.options, None)
-    waits, options = dwell_risk_sets(window, _PUBLISHED_DWELLS), np.arange(window.options)
-    features = np.concatenate([_week_features(waits, week, options) for week in range(window.weeks)], axis=2)
+
+    risk_sets, options = dwell_risk_sets(window, _DWELL_CLASSES), np.arange(window.options)
+    features = np.concatenate([_week_features(risk_sets, week, options) for week in range(window.weeks)], axis=2)
     forest = RandomForestClassifier(n_estimators=30, min_samples_leaf=20, random_state=settings.seed)
     classifier = CalibratedClassifierCV(forest, method="isotonic", cv=2)
     classifier.fit(features[window.locker[rows], window.option[rows], day][kept], dwell[kept])
     return PublishedDwellForest(sample.options, classifier)
 
 
-def _week_features(waits: RiskSets, week: int, options: Ints) -> Floats:
-    """[locker, S, day, feature] for the deliveries of a week, as known when it began."""
-    days = waits.window.first_day + 7 * week + np.arange(PLAN_DAYS)
-    return side_by_side(published_features(recent_stays(waits, week), options, days[None]))[:, 0]
+def published_features(risk_sets: RiskSets, week: int, options: Ints, delivered: Ints) -> list[Floats | Ints]:
+    """The paper's six features as known when week `week` began, as columns that broadcast to [locker, a, S, b].
+
+    `delivered` is any [a, b] array of days of delivery, and `options` is [S]: the number of each ship option.
+    """
+    summary = _four_week_summary(risk_sets, week)[:, weekday(delivered)]
+    mean_dwell, least_dwell, greatest_dwell = summary.transpose(4, 0, 1, 3, 2)
+    ship_option = options[:, None]
+    delivery_weekday = weekday(delivered)[:, None]
+    delivery_day_of_month = day_of_month(delivered)[:, None]
+    return [mean_dwell, least_dwell, greatest_dwell, ship_option, delivery_weekday, delivery_day_of_month]
+
+
+def stack_features(columns: list[Floats | Ints]) -> Floats:
+    """[..., feature] The columns, broadcast against each other, in the float32 that forests compare."""
+    return np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float32)
+
+
+def _week_features(risk_sets: RiskSets, week: int, options: Ints) -> Floats:
+    """[locker, S, day, feature] The features of each day's deliveries in week `week`."""
+    days = risk_sets.window.first_day + 7 * week + np.arange(PLAN_DAYS)
+    return stack_features(published_features(risk_sets, week, options, days[None]))[:, 0]
+
+
+def _four_week_summary(risk_sets: RiskSets, end: int) -> Floats:
+    """[locker, weekday of delivery, S, 3] Mean, least and greatest dwell of removals in the 4 weeks before `end`."""
+    _, removals = risk_sets.by_weekday(end, _FEATURE_WEEKS)
+    ages = np.arange(removals.shape[-1])
+    # Removals are counted by their own weekday, which is `age` days after that of the delivery.
+    stays = np.stack([np.roll(removals[..., age], -age, axis=1) for age in ages], axis=-1)
+    occurred, count = stays > 0, stays.sum(axis=-1)
+    mean = (stays * ages).sum(axis=-1) / np.maximum(count, 1)
+    summary = np.stack([mean, occurred.argmax(axis=-1), (occurred * ages).max(axis=-1)], axis=-1)
+    return np.where(count[..., None] > 0, summary, _NO_STAYS)

@@ -1,4 +1,4 @@
-"""How good a dwell forecast was, given the parcels that were in fact delivered in its week."""
+"""Scores for a dwell forecast, given the parcels that were delivered: pickup error, log loss and calibration."""
 
 from __future__ import annotations
 
@@ -9,23 +9,26 @@ import numpy as np
 from lockercap.domain.arrays import Floats
 from lockercap.domain.clock import PLAN_DAYS
 from lockercap.domain.history import GUESSED_DELIVERY, GUESSED_REMOVAL, STAND_IN, History
-from lockercap.dwell.dwell_model import FEWEST_AGES
+from lockercap.dwell.risk_sets import FEWEST_AGES
 
 _BANDS = 10
-_LEAST_CHANCE = 1e-4
-"""What a dwell that was called impossible is charged as, so that one such parcel does not decide the log loss."""
+"""The calibration table has this many bands of predicted probability, of equal width."""
+_LEAST_LIKELIHOOD = 1e-4
+"""A floor on the likelihood of a parcel, so that one dwell with a probability of 0 does not decide the log loss."""
 
 
 @dataclass(frozen=True)
 class DwellScore:
-    """Sums, so that the scores of nights and shards can be added. A measure with nothing scored is NaN."""
+    """A forecast's score, held as sums so that nights and shards can be added. A measure with nothing scored is NaN."""
 
     misses: float = 0.0
+    """The sum over locker-days of |actual - expected pickups| / capacity."""
     locker_days: int = 0
     losses: float = 0.0
+    """The sum over parcels of the negative log likelihood, in nats."""
     parcels: int = 0
     bands: Floats = field(default_factory=lambda: np.zeros((3, _BANDS)))
-    """For each tenth of the chances: how many were given, their sum, and how many came true."""
+    """[3, band] For each band of probability: how many predictions fell in it, their sum, and how many came true."""
 
     def __add__(self, other: DwellScore) -> DwellScore:
         return DwellScore(*(getattr(self, each.name) + getattr(other, each.name) for each in fields(self)))
@@ -41,41 +44,44 @@ class DwellScore:
         return self.losses / self.parcels if self.parcels else np.nan
 
     def calibration(self) -> dict[str, Floats]:
-        """The columns of a table, a row for each band of chances: how often a dwell given that chance came true."""
+        """The columns of a reliability table: each band's mean prediction, observed frequency and number of cases."""
         cases, predicted, observed = self.bands[:, self.bands[0] > 0]
         return {"predicted": predicted / cases, "observed": observed / cases, "cases": cases}
 
 
 def score_dwell(chances: Floats, truth: History, today: int, last_day: int) -> DwellScore:
-    """Score [locker, S, PLAN_DAYS, dwell] chances for the week from `today`, on a log that is whole up to `last_day`.
+    """Score `chances` [locker, S, PLAN_DAYS, dwell] for the week from `today`, on a log that is whole up to `last_day`.
 
-    A parcel that is still inside when the log ends is scored on having stayed that long.
+    A parcel that is still inside when the log ends is right-censored: its likelihood is that of staying so long.
     """
     log, days = truth.parcels, int(np.clip(last_day + 1 - today, 0, PLAN_DAYS))
     timed = log.guessed & (GUESSED_DELIVERY | GUESSED_REMOVAL | STAND_IN) == 0
     rows = np.flatnonzero(log.accepted & timed & (log.delivered >= today) & (log.delivered < today + days))
     delivered, locker = log.delivered[rows].astype(np.intp), log.locker[rows].astype(np.intp)
-    given = _in_classes(chances)[locker, log.option[rows], delivered - today]
+    predicted = _in_classes(chances)[locker, log.option[rows], delivered - today]
 
     dwells = np.arange(FEWEST_AGES)
     stayed = np.minimum(np.minimum(log.removed[rows], last_day + 1).astype(np.intp) - delivered, dwells[-1])[:, None]
-    gone = log.removed[rows, None] < last_day + 1
-    possible = np.where(gone, dwells == stayed, dwells >= stayed)
-    losses = -np.log(np.maximum((given * possible).sum(axis=1), _LEAST_CHANCE))
+    removed = log.removed[rows, None] < last_day + 1
+    possible = np.where(removed, dwells == stayed, dwells >= stayed)
+    losses = -np.log(np.maximum((predicted * possible).sum(axis=1), _LEAST_LIKELIHOOD))
 
     leaves_on = (delivered - today)[:, None] + dwells
     cells = (locker[:, None] * PLAN_DAYS + leaves_on)[leaves_on < days]
-    surplus = np.bincount(cells, (given - (possible & gone))[leaves_on < days], len(truth.lockers) * PLAN_DAYS)
+    residuals = (predicted - (possible & removed))[leaves_on < days]
+    pickup_errors = np.bincount(cells, residuals, len(truth.lockers) * PLAN_DAYS)
     capacity = np.repeat([max(each.capacity, 1) for each in truth.lockers], PLAN_DAYS)
 
     # Only dwells whose day the log reaches: keeping the parcels that have left would favour short stays.
-    seen = delivered[:, None] + np.minimum(dwells, dwells[-2]) <= last_day
-    band = np.minimum(given[seen] * _BANDS, _BANDS - 1).astype(np.intp)
-    bands = np.array([np.bincount(band, each, _BANDS) for each in (None, given[seen], possible[seen])], float)
-    misses = float((np.abs(surplus) / capacity).sum())
+    observable = delivered[:, None] + np.minimum(dwells, dwells[-2]) <= last_day
+    band = np.minimum(predicted[observable] * _BANDS, _BANDS - 1).astype(np.intp)
+    weights = (None, predicted[observable], possible[observable])
+    bands = np.array([np.bincount(band, each, _BANDS) for each in weights], float)
+    misses = float((np.abs(pickup_errors) / capacity).sum())
     return DwellScore(misses, len(truth.lockers) * days, float(losses.sum()), len(rows), bands)
 
 
 def _in_classes(chances: Floats) -> Floats:
+    """`chances` with dwells of 7 days or more pooled, so that every method is scored on the same classes."""
     last = FEWEST_AGES - 1
     return np.concatenate([chances[..., :last], chances[..., last:].sum(axis=-1, keepdims=True)], axis=-1)

@@ -1,4 +1,4 @@
-"""Logs whose habits are known, so that a test can ask for them back."""
+"""Synthetic logs with known hazards, so that a test can check that a fit recovers them."""
 
 from dataclasses import replace
 from datetime import date
@@ -32,7 +32,7 @@ def first_day(rng, start, chance):
 
 def traffic(*, days=112, daily=30, leave=None, arrive=None, van=10, pickup=(13, 20), seed=0, **columns):
     """Parcels promised for two days after their request. `leave(day, age)` and `arrive(day, days since the request)`
-    are daily chances; `van` is an hour, or a function of the day."""
+    are daily hazards; `van` is an hour, or a function of the day."""
     rng = np.random.default_rng(seed)
     requested = np.repeat(np.arange(TODAY - days, TODAY + 14), daily)
     came = first_day(rng, requested, arrive or (lambda day, step: step >= 2))
@@ -56,7 +56,8 @@ def known(history, today=TODAY):
     return history.as_known(today - 1, SETTINGS.lost_after_days)
 
 
-def habits_of(history, today=TODAY):
+def stay_forecasts(history, today=TODAY):
+    """Each locker's forecast, fitted and predicted on the log as it was known before `today`."""
     cut = known(history, today)
     return predict_stays(fit_stays(cut, SETTINGS), cut, SETTINGS)
 
@@ -66,4 +67,11 @@ def changed(parcels, rows, **columns):
     old = vars(parcels)
     return replace(
         parcels, **{name: np.where(rows, new, old[name]).astype(old[name].dtype) for name, new in columns.items()}
+    )
+
+
+def stays(delivered, dwells):
+    """Parcels delivered on one day, one with each of `dwells`."""
+    return Parcels.of(
+        requested=[delivered - 1] * len(dwells), delivered=delivered + 0.4, removed=np.add(dwells, delivered + 0.6)
     )

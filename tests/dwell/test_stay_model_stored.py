@@ -1,4 +1,4 @@
-"""The sample was fitted on a locker with a van at 10, whose parcels leave with a chance of 0.6, or 0.1 on Sundays."""
+"""The stored sample was fitted on a locker with a van at 10:00 and a pickup hazard of 0.6, or 0.1 on Sundays."""
 
 from pathlib import Path
 

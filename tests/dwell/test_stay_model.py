@@ -10,8 +10,8 @@ from lockercap.domain.clock import NEVER, OUTLOOK_DAYS
 from lockercap.domain.history import History, Parcels
 from lockercap.domain.locker import Closure
 from lockercap.dwell import StayModel, dwell_chances, fit_stays, predict_stays
-from lockercap.dwell.risk_sets import PREDICT_DAYS
-from tests.dwell.builders import SETTINGS, TODAY, habits_of, known, network, traffic
+from lockercap.dwell.log_window import PREDICT_DAYS
+from tests.dwell.builders import SETTINGS, TODAY, known, network, stay_forecasts, traffic
 
 OPTIONS = ("two day", "two-day")
 
@@ -76,7 +76,7 @@ def test_options_are_matched_by_name_and_a_new_one_follows_the_network(history, 
 
 def test_one_six_day_stay():
     history = network(Parcels.of(requested=[TODAY - 10], delivered=TODAY - 8.5, removed=TODAY - 2.5))
-    [stay] = habits_of(history)
+    [stay] = stay_forecasts(history)
     assert_sound(stay, 1)
     chances = dwell_chances(stay, history.lockers[0], TODAY)
     assert chances.min() > 0, "one parcel rules nothing out"
@@ -84,7 +84,7 @@ def test_one_six_day_stay():
 
 
 def test_only_same_day_pickups():
-    [stay] = habits_of(network(traffic(leave=lambda day, age: 1)))
+    [stay] = stay_forecasts(network(traffic(leave=lambda day, age: 1)))
     assert_sound(stay, 1)
     assert stay.leave[0, :, 0].min() > 0.99
 
@@ -93,14 +93,14 @@ def test_only_same_day_pickups():
 def test_a_gap_of_90_days(days_since_the_gap):
     parcels = traffic(days=200, leave=lambda day, age: 0.7)
     ended = TODAY - days_since_the_gap
-    [stay] = habits_of(network(parcels.take((parcels.requested < ended - 90) | (parcels.requested >= ended))))
+    [stay] = stay_forecasts(network(parcels.take((parcels.requested < ended - 90) | (parcels.requested >= ended))))
     assert_sound(stay, 1)
     assert stay.leave[0, :, 0].mean() == pytest.approx(0.7, abs=0.05)
 
 
 @pytest.mark.parametrize("options", [(), OPTIONS])
 def test_no_parcels_at_all(options):
-    assert_sound(habits_of(network(options=options))[0], len(options))
+    assert_sound(stay_forecasts(network(options=options))[0], len(options))
 
 
 def test_no_lockers_at_all(history):
@@ -116,7 +116,7 @@ _ROWS = st.tuples(st.integers(0, 2), st.integers(0, 1), st.floats(0, 120), _DAYS
 
 @settings(max_examples=15)
 @given(st.lists(_ROWS, min_size=1, max_size=30), st.sampled_from([-200, -30, -1, 3]))
-def test_any_log_gives_sound_habits(rows, shut_from):
+def test_any_log_gives_a_sound_forecast(rows, shut_from):
     locker, option, ago, promise, journey, stay, guessed = np.array(rows).T
     requested = TODAY - ago
     parcels = Parcels.of(
@@ -128,5 +128,5 @@ def test_any_log_gives_sound_habits(rows, shut_from):
         delivered=requested + journey,
         removed=requested + journey + stay,
     )
-    for stay in habits_of(network(parcels, options=OPTIONS, closures=(Closure(TODAY + shut_from, TODAY + 5),))):
+    for stay in stay_forecasts(network(parcels, options=OPTIONS, closures=(Closure(TODAY + shut_from, TODAY + 5),))):
         assert_sound(stay, 2)

@@ -8,13 +8,12 @@ from lockercap.domain.clock import NEVER
 from lockercap.domain.history import GUESSED_DELIVERY, GUESSED_REMOVAL
 from lockercap.domain.locker import Closure
 from lockercap.dwell import dwell_chances, fit_stays
-from lockercap.dwell.isotonic_calibration import fit_calibration
 from lockercap.learning.calendar import day_of_month
-from tests.dwell.builders import SATURDAY, SETTINGS, TODAY, changed, habits_of, known, network, traffic, weekday
+from tests.dwell.builders import SATURDAY, SETTINGS, TODAY, changed, known, network, stay_forecasts, traffic, weekday
 
 
 def chances_of(history):
-    return dwell_chances(habits_of(history)[0], history.lockers[0], TODAY)
+    return dwell_chances(stay_forecasts(history)[0], history.lockers[0], TODAY)
 
 
 def test_a_known_dwell_curve_is_recovered():
@@ -48,7 +47,7 @@ def test_an_office_is_slow_at_weekends_but_its_carrier_is_not():
         return lambda day, age: 1 if age == 3 else np.where(weekday(day) >= SATURDAY, weekend, 0.5)
 
     parts = (traffic(locker=n, seed=n, leave=leave(0.1 if n < 2 else 0.5)) for n in range(6))
-    office, *_, station = (each.leave[0] for each in habits_of(network(*parts)))
+    office, *_, station = (each.leave[0] for each in stay_forecasts(network(*parts)))
     assert office[SATURDAY, :3] == approx(0.1, abs=0.07)
     assert station[SATURDAY, :3] == approx(0.5, abs=0.07)
     assert office[2, :3] == approx(0.5, abs=0.07)
@@ -57,13 +56,13 @@ def test_an_office_is_slow_at_weekends_but_its_carrier_is_not():
 
 def test_a_new_locker_starts_from_the_network_and_an_old_one_from_itself():
     parts = [traffic(locker=n, seed=n, leave=lambda day, age, p=p: p) for n, p in enumerate((0.3, 0.5, 0.7))]
-    slow, _, fast, new = habits_of(network(*parts, traffic(locker=3, days=0)))
+    slow, _, fast, new = stay_forecasts(network(*parts, traffic(locker=3, days=0)))
     assert [each.leave[0, :, 0].mean() for each in (slow, new, fast)] == approx([0.3, 0.5, 0.7], abs=0.05)
 
 
-def test_a_change_of_habits_is_followed():
+def test_a_change_in_the_hazard_is_followed():
     history = network(traffic(days=250, daily=60, leave=lambda day, age: np.where(day < TODAY - 35, 0.6, 0.3)))
-    assert habits_of(history)[0].leave[0, :, 0].mean() < 0.37
+    assert stay_forecasts(history)[0].leave[0, :, 0].mean() < 0.37
 
 
 def test_the_forest_adds_what_the_hazard_cannot_see():
@@ -71,8 +70,8 @@ def test_the_forest_adds_what_the_hazard_cannot_see():
         return np.where(day_of_month(day.astype(int)) <= 15, 0.8, 0.3)
 
     history = network(traffic(days=250, leave=leave))
-    same_day = habits_of(history)[0].leave[0, :, 0]
-    assert fit_stays(known(history), SETTINGS).leaving.forest_share > 0.5
+    same_day = stay_forecasts(history)[0].leave[0, :, 0]
+    assert fit_stays(known(history), SETTINGS).dwell.forest_share > 0.5
     assert same_day[:3] == approx(0.3, abs=0.1), "28 to 30 April"
     assert same_day[3:] == approx(0.8, abs=0.1), "1 to 11 May"
 
@@ -80,7 +79,7 @@ def test_the_forest_adds_what_the_hazard_cannot_see():
 @pytest.mark.parametrize("seed", range(4))
 def test_a_forest_with_nothing_to_add_gets_no_weight(seed):
     history = network(traffic(seed=seed, leave=lambda day, age: 0.3 + 0.1 * min(age, 3)))
-    assert fit_stays(known(history), SETTINGS).leaving.forest_share == 0
+    assert fit_stays(known(history), SETTINGS).dwell.forest_share == 0
 
 
 @pytest.mark.parametrize("guess", [GUESSED_DELIVERY, GUESSED_REMOVAL])
@@ -101,35 +100,25 @@ def test_shut_days_do_not_teach_that_customers_are_slow():
         return np.where((day >= TODAY - 20) & (day <= TODAY - 3), 0, 0.5)
 
     told = network(traffic(leave=leave), closures=(Closure(TODAY - 20, TODAY - 3),))
-    assert habits_of(told)[0].leave[0, :, :2].mean() == approx(0.5, abs=0.04)
-    assert habits_of(network(traffic(leave=leave)))[0].leave[0, :, :2].mean() < 0.4
+    assert stay_forecasts(told)[0].leave[0, :, :2].mean() == approx(0.5, abs=0.04)
+    assert stay_forecasts(network(traffic(leave=leave)))[0].leave[0, :, :2].mean() < 0.4
 
 
 def test_nothing_leaves_on_a_shut_day():
     history = network(traffic())
     shut = replace(history.lockers[0], closures=(Closure(TODAY + 1, TODAY + 2),))
-    chances = dwell_chances(habits_of(history)[0], shut, TODAY)[0, 0]
+    chances = dwell_chances(stay_forecasts(history)[0], shut, TODAY)[0, 0]
     assert chances[1:3].tolist() == [0, 0]
     assert chances[3] == approx(0.25, abs=0.06)
     assert chances.sum() == approx(1)
 
 
-def test_calibration_mends_chances_that_are_wrong_and_never_falls():
-    said = np.array([0.15, 0.45, 0.55, 0.85])
-    calibration = fit_calibration(said, np.full(4, 1e5), np.array([0.05, 0.6, 0.5, 0.95]) * 1e5)
-    assert calibration(said) == approx([0.05, 0.55, 0.55, 0.95], abs=0.002)
-
-
-def test_a_few_parcels_hardly_move_the_calibration():
-    assert fit_calibration(np.array([0.5]), np.array([5.0]), np.array([5.0]))(np.array([0.5])) == approx(0.5, abs=0.01)
-
-
-def test_a_network_whose_habits_changed_last_week_is_followed_at_once():
+def test_a_network_whose_hazard_changed_last_week_is_followed_at_once():
     def paced(now):
         def leave(day, age):
             return np.where(day < TODAY - 7, 0.5, now)
 
-        lockers = habits_of(network(*(traffic(locker=n, seed=n, leave=leave) for n in range(8))))
+        lockers = stay_forecasts(network(*(traffic(locker=n, seed=n, leave=leave) for n in range(8))))
         return np.mean([each.leave[0, :, 0] for each in lockers])
 
     assert [paced(now) for now in (0.35, 0.5, 0.65)] == approx([0.35, 0.5, 0.65], abs=0.04)
