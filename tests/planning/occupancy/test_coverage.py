@@ -11,7 +11,9 @@ from tests.planning.occupancy.campus import FIRST_DAY, Campus
 SETTINGS, HOUR = Settings(), 16
 CAMPUSES = {
     "terms and breaks": Campus(lockers=2, weeks=25, daily=50),
-    "uneven pickups": Campus(lockers=2, weeks=25, daily=70, slots=2000, terms=False, day_spread=0.05, pace_spread=0.3),
+    "uneven pickups": Campus(
+        lockers=2, weeks=25, daily=70, slots=2000, terms=False, day_spread=0.05, hazard_spread=0.3
+    ),
     "small and steady": Campus(lockers=6, weeks=25, daily=2, terms=False),
 }
 

@@ -14,7 +14,7 @@ TODAY, H = 20_000, OUTLOOK_DAYS
 HOURS = np.arange(24)
 
 
-def plan(*, daily=0.0, share=1.0, slots=500, noise=0.0, on_time=1.0, promised=True, closures=(), **habit_changes):
+def plan(*, daily=0.0, share=1.0, slots=500, noise=0.0, on_time=1.0, promised=True, closures=(), **stay_changes):
     """The van comes at 09:30, and each day half of the parcels leave at 17:30. Requests come a day ahead."""
     hours = DayParts(HOURS, np.tile(1.0 * (HOURS >= 10), (1, 1, 1)), np.tile(1.0 * (HOURS >= 18), (1, 1, 1, 1)))
     arrive = np.tile(np.array([[on_time, 1], [0, 1]])[:, None, None], (1, 1, 7, 1))
@@ -34,7 +34,7 @@ def plan(*, daily=0.0, share=1.0, slots=500, noise=0.0, on_time=1.0, promised=Tr
         failure_cost=1.0,
         overdue_days=14,
         demand=demand,
-        stay=replace(stay, **habit_changes),
+        stay=replace(stay, **stay_changes),
         reservations=Reservations(**unused, accepted_share=np.full((1, 1, H), share)),
     )
 
