@@ -2,7 +2,17 @@ import numpy as np
 import pytest
 
 from lockercap.domain.history import GUESSED_REQUEST
-from tests.forecast.builders import MONDAY, RATES, change, first_week, forecast, keep, network, second_week, unannounced
+from tests.forecast.builders import (
+    MONDAY,
+    RATES,
+    change,
+    first_week,
+    forecast,
+    in_order,
+    network,
+    second_week,
+    unannounced,
+)
 
 
 def test_requests_to_come_follow_the_booking_curve_and_the_hours(steady):
@@ -23,20 +33,6 @@ def test_a_locker_keeps_its_own_leads(steady):
     assert second_week(demands) == pytest.approx(RATES, rel=0.15)
 
 
-def test_guessed_request_times_count_but_teach_no_timing():
-    history = network()
-    rows = history.parcels
-    guessed = np.arange(len(rows)) % 4 == 0
-    guessed &= rows.promised < MONDAY
-    history = change(
-        history, requested=np.where(guessed, rows.promised, rows.requested), guessed=guessed * GUESSED_REQUEST
-    )
-    demands = forecast(keep(history, np.lexsort((history.parcels.requested, rows.locker))))
-    assert second_week(demands) == pytest.approx(RATES, rel=0.08)
-    assert demands[0].request_hours[:, 0].max() < 0.001
-    assert demands[0].lead_days == pytest.approx([1, 3], abs=0.05)
-
-
 @pytest.mark.parametrize("promised", [True, False])
 @pytest.mark.parametrize("share", [1, 0.4])
 def test_parcels_with_no_request_time_are_expected_from_tomorrow(promised, share):
@@ -51,3 +47,15 @@ def test_a_log_that_starts_or_stops_giving_request_times(promised, lately):
     history = network(lockers=12, promised=promised)
     lacking = unannounced(history, (history.parcels.requested >= MONDAY - 13) == lately)
     assert first_week(lacking)[:3].mean() == pytest.approx(first_week(history)[:3].mean(), rel=0.15)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_guessed_request_times_count_but_teach_no_timing(seed):
+    history = network(lockers=16, days=56, seed=seed)
+    rows = history.parcels
+    guessed = np.arange(len(rows)) % 4 == 0
+    requested = np.where(guessed, rows.promised, rows.requested)
+    demands = forecast(in_order(change(history, requested=requested, guessed=guessed * GUESSED_REQUEST)))
+    assert second_week(demands) == pytest.approx(RATES, rel=0.08)
+    assert demands[0].request_hours[:, 0].max() < 0.001
+    assert demands[0].lead_days == pytest.approx([1, 3], abs=0.05)
