@@ -20,8 +20,9 @@ def test_it_is_the_bookings_in_hand_plus_the_mean_of_what_came_later():
         assert forecast[locker, option, ahead] == pytest.approx(in_hand + np.mean(later))
 
 
-def test_weeks_before_a_locker_opened_are_left_out():
-    history = network(lockers=20)
+@pytest.mark.parametrize("seed", range(3))
+def test_weeks_before_a_locker_opened_are_left_out(seed):
+    history = network(lockers=100, days=21, seed=seed)
     young = keep(history, history.parcels.requested >= MONDAY - 15)
     assert additive_pickup(known(young))[..., 4:].mean(axis=(0, 2)) == pytest.approx(RATES, rel=0.1)
 
