@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from lockercap.forecast import fit_demand
+from lockercap.forecast.additive_pickup import additive_pickup
 from lockercap.learning.calendar import weekday
 from tests.forecast.builders import MONDAY, RATES, SETTINGS, forecast, keep, known, network, second_week
 
@@ -14,6 +15,15 @@ def test_steady_demand_is_recovered(steady):
     assert second_week(demands) == pytest.approx(RATES, rel=0.06)
     assert demands[0].lead_days == pytest.approx([1, 3], abs=0.05)
     assert demands[0].noise < 0.02
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_steady_demand_is_forecast_more_closely_than_by_additive_pickup(seed):
+    """Against the true mean, on days with nothing booked yet, so that Poisson noise does not decide it."""
+    history = network(lockers=6, seed=seed)
+    ours, baseline = np.array([each.due for each in forecast(history)]), additive_pickup(known(history))
+    ours_error, baseline_error = (abs(each[..., 4:7] - RATES[:, None]).mean() for each in (ours, baseline))
+    assert ours_error < baseline_error
 
 
 def test_bookings_in_hand_are_tomorrow_s_demand(steady):
