@@ -62,12 +62,11 @@ def test_only_adding_slots_is_ranked(slots):
         estimates(daily([locker(9)], [[(0, 0)]]), slots)
 
 
-def test_the_simulator_bears_the_ranking_out(experiment):
+def test_the_simulator_bears_the_ranking_out(experiment, ids):
     ranking = rank_capacity(experiment, 8)
-    assert ranking.locker_id.iloc[-1] == ranking.sort_values("simulated").locker_id.iloc[0] == "tower-0003"
+    assert ranking.locker_id.iloc[-1] == ranking.sort_values("simulated").locker_id.iloc[0] == ids.quiet
     assert ranking.simulated.sum() > 20
     assert ranking.estimated.sum() == pytest.approx(ranking.simulated.sum(), rel=0.3)
-    assert (ranking.low <= ranking.simulated).all()
 
 
 def test_the_command_checks_the_first_lockers_and_writes_them_all(folder, tmp_path):

@@ -10,8 +10,6 @@ from lockercap.planning.from_history import plan_week
 from tests.builders import history, locker
 from tests.evaluation.analysis.commands import run
 
-BUSIEST = "station-0001"
-
 
 def by_heading(sections):
     return {each.heading: each for each in sections}
@@ -31,23 +29,23 @@ def test_a_parcel_is_explained_by_the_figures_that_decided_it(experiment, unchan
     assert told["Outcome"].text.startswith("Had it been accepted")
 
 
-def test_a_replayed_day_counts_the_requests_due_and_explains_the_first_rejection(experiment, network, unchanged):
+def test_a_replayed_day_counts_the_requests_due_and_explains_the_first_rejection(experiment, network, unchanged, ids):
     day, parcels = experiment.start + 9, network.parcels
     due = parcels.promised_date.fillna(parcels.delivered_at.dt.normalize()).dt.date == date_of(day)
     decisions = unchanged.decisions[unchanged.decisions.parcel_id.isin(parcels.parcel_id[due])]
-    decisions = decisions[decisions.locker_id == BUSIEST]
+    decisions = decisions[decisions.locker_id == ids.busiest]
     rejected = decisions[decisions.decision == "rejected"]
-    told = by_heading(explain_replayed_day(experiment, BUSIEST, day).sections)
+    told = by_heading(explain_replayed_day(experiment, ids.busiest, day).sections)
     assert f"{len(decisions)}. Rejected: {len(rejected)}." in told["Requests"].text
     assert told["Requests"].table.Accepted.sum() == len(decisions) - len(rejected)
     assert told["First rejection"].text.endswith(f"Its id is {rejected.parcel_id.iloc[0]}.")
 
 
-def test_a_planned_day_shows_the_reservations_that_are_published(experiment):
+def test_a_planned_day_shows_the_reservations_that_are_published(experiment, ids):
     day, as_of = experiment.start + 2, experiment.start - 1
-    told = by_heading(explain_planned_day(experiment.history, experiment.settings, BUSIEST, day, as_of).sections)
+    told = by_heading(explain_planned_day(experiment.history, experiment.settings, ids.busiest, day, as_of).sections)
     published = plan_week(experiment.history, experiment.settings, as_of).tables.reservations
-    published = published[(published.locker_id == BUSIEST) & (published.date == date_of(day).isoformat())]
+    published = published[(published.locker_id == ids.busiest) & (published.date == date_of(day).isoformat())]
     shown = told["Reservations"].table.set_index("Ship option")["Slots reserved"]
     assert shown.to_dict() == published.set_index("ship_option").reserved_slots.to_dict()
     assert shown.index[-1] == "economy"
@@ -60,13 +58,15 @@ def test_the_replay_is_the_usual_one_if_that_holds_the_day():
         days_around(log, 100, 28)
 
 
-def test_a_day_or_parcel_out_of_reach_is_refused(experiment):
+def test_a_day_or_parcel_out_of_reach_is_refused(experiment, ids):
     with pytest.raises(InputError, match="not among the days to replay"):
-        explain_replayed_day(experiment, BUSIEST, experiment.end)
+        explain_replayed_day(experiment, ids.busiest, experiment.end)
     with pytest.raises(InputError, match="was asked for in the days to replay"):
         explain_parcel(replace(experiment, start=experiment.start + 1), experiment.history.parcels.parcel_id[0])
     with pytest.raises(InputError, match="says nothing of"):
-        explain_planned_day(experiment.history, experiment.settings, BUSIEST, experiment.start + 8, experiment.start)
+        explain_planned_day(
+            experiment.history, experiment.settings, ids.busiest, experiment.start + 8, experiment.start
+        )
 
 
 def test_the_command_finds_an_old_parcel_by_itself(network, folder):

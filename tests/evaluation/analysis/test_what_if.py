@@ -6,15 +6,12 @@ import pytest
 
 from lockercap.domain.errors import InputError
 from lockercap.evaluation.analysis import ManualReservation, Scenario, SlotChange, what_if
-from lockercap.evaluation.analysis.what_if import on_lockers
 from tests.evaluation.analysis.commands import run
-
-BUSY, BUSIEST, QUIET = "market-0002", "station-0001", "tower-0003"
 
 
 @pytest.fixture(scope="module")
-def busiest(experiment):
-    return on_lockers(experiment, [1])
+def busiest(only, ids):
+    return only(ids.busiest)
 
 
 def measures(result):
@@ -28,12 +25,12 @@ def test_the_unchanged_case_is_the_simulation_and_no_change_makes_no_difference(
     assert not result.lockers.difference.any()
 
 
-def test_slots_win_parcels_only_where_they_are_added_and_needed(experiment):
-    result = what_if(experiment, Scenario(slots=(SlotChange(10, (BUSIEST, QUIET)),)), "fcfs")
+def test_slots_win_parcels_only_where_they_are_added_and_needed(experiment, ids):
+    result = what_if(experiment, Scenario(slots=(SlotChange(10, (ids.busiest, ids.quiet)),)), "fcfs")
     by_locker = result.lockers.pivot(index="locker_id", columns="measure", values="difference")
-    assert by_locker.slots.to_dict() == {BUSY: 0, BUSIEST: 10, QUIET: 10}
-    assert by_locker.placed[BUSY] == 0
-    assert by_locker.placed[BUSIEST] > 30 > 3 * by_locker.placed[QUIET]
+    assert by_locker.slots.to_dict() == {ids.busy: 0, ids.busiest: 10, ids.quiet: 10}
+    assert by_locker.placed[ids.busy] == 0
+    assert by_locker.placed[ids.busiest] > 30 > 3 * by_locker.placed[ids.quiet]
     assert measures(result).difference["placed"] == by_locker.placed.sum()
 
 
@@ -65,15 +62,15 @@ def test_a_scenario_that_does_not_fit_the_network_is_refused(experiment, scenari
         what_if(experiment, scenario, policy)
 
 
-def test_the_command_adds_its_flags_to_a_file_and_writes_version_1(folder, tmp_path):
+def test_the_command_adds_its_flags_to_a_file_and_writes_version_1(folder, tmp_path, ids):
     (tmp_path / "s.toml").write_text("version = 1\ndemand_factor = 3\n[[slots]]\nadd = 2\n")
-    flags = ["--demand-factor", 0.5, "--slots", "-5", "--locker", QUIET, "--reserve", "same-day=25%"]
+    flags = ["--demand-factor", 0.5, "--slots", "-5", "--locker", ids.quiet, "--reserve", "same-day=25%"]
     printed = run(
         *("what-if", folder, "--scenario", tmp_path / "s.toml", *flags),
         *("--days", 4, "--workers", 1, "--json", tmp_path / "out.json"),
     )
     written = json.loads((tmp_path / "out.json").read_text())
-    changes = ["+2 slots at every locker", f"-5 slots at {QUIET}", "demand -50%", "reservations set by hand"]
+    changes = ["+2 slots at every locker", f"-5 slots at {ids.quiet}", "demand -50%", "reservations set by hand"]
     assert written["changes"] == changes
     summary = {row["measure"]: row for row in written["summary"]}
     assert summary["slots"]["difference"] == 3 * 2 - 5
