@@ -1,3 +1,5 @@
+"""Overlapping exports, snapshots and events merge into one row for each request."""
+
 import pytest
 
 from lockercap.domain.clock import NEVER

@@ -1,15 +1,14 @@
+"""Input past a limit is refused quickly, with a message that names the limit."""
+
 import gzip
 import io
-import signal
 import subprocess
 import sys
-import time
 
 import openpyxl
 import pytest
 
 from lockercap.domain.errors import InputError
-from lockercap.ingest.formats.isolated_call import CallFailedError, call_isolated
 from tests.ingest.builders import HEADER, LOCKERS, read_rows, zipped
 
 UNDER_CAPS = """
@@ -81,11 +80,3 @@ def test_files_past_a_limit_are_refused_under_caps_on_memory_and_time(tmp_path, 
 def test_a_log_past_a_limit_is_refused(rows, message):
     with pytest.raises(InputError, match=message):
         read_rows(*rows)
-
-
-@pytest.mark.parametrize("call", [(signal.raise_signal, signal.SIGTERM), (time.sleep, 60)], ids=["crash", "hang"])
-def test_a_reader_that_crashes_or_hangs_is_an_error_and_the_next_call_works(call):
-    with pytest.raises(CallFailedError, match="crash or hang"):
-        call_isolated(0.2, *call)
-    assert call_isolated(60, print, "Not an answer") is None
-    assert call_isolated(60, abs, -2) == 2

@@ -1,3 +1,5 @@
+"""JSON and JSON Lines read like CSV, in bounded memory, and their errors name the line."""
+
 import bz2
 import csv
 import gzip

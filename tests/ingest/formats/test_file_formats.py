@@ -1,3 +1,5 @@
+"""A table reads the same in any format, encoding or compression, and a damaged file is named."""
+
 import bz2
 import csv
 import gzip
@@ -19,7 +21,6 @@ from tests.ingest.builders import HEADER, LOCKERS, PARCELS, at, found, read, rea
 
 CLEAN = stored(read())
 ROWS = list(csv.reader(io.StringIO(PARCELS)))
-
 
 FORMS = {
     "mark": lambda text: text.encode("utf-8-sig"),

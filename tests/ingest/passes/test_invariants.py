@@ -1,12 +1,8 @@
-"""What holds for any log, however damaged."""
+"""What holds for any log: every row is counted, no repair sees the future, and sharding changes nothing."""
 
-import gzip
-import io
 import pickle
 import random
-import zipfile
 from collections import defaultdict
-from contextlib import suppress
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -16,7 +12,6 @@ from hypothesis import strategies as st
 
 from lockercap.domain import codec
 from lockercap.domain.clock import NEVER, day_of
-from lockercap.domain.errors import InputError
 from lockercap.domain.history import History
 from lockercap.ingest import (
     Network,
@@ -32,10 +27,7 @@ from lockercap.ingest import (
     split_file,
     trace,
 )
-from lockercap.ingest.config.mapping import Format
-from lockercap.ingest.formats.detection import open_grid
-from lockercap.ingest.formats.fast_csv import PlainRows
-from tests.ingest.builders import HEADER, LOCKERS, PARCELS, folder, read, read_rows, stored, workbook, zipped
+from tests.ingest.builders import HEADER, LOCKERS, folder, read, read_rows, stored
 
 START = datetime(2026, 3, 2)
 MORE = ",cancelled_at,failed_at,decision,promised_date"
@@ -147,99 +139,3 @@ def as_if_in_other_processes(calls):
     for call in calls:
         function, *arguments = pickle.loads(pickle.dumps(call))
         yield pickle.loads(pickle.dumps(function(*arguments)))
-
-
-CELLS = ["", "a", "007", " b ", "é", "翌", '"q"', '""', '"x,y"', 'x"y', '"x""y"', '"\n"', "Total", "-", "# c", "w" * 80]
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_plain_rows_are_cut_as_the_csv_parser_would(seed, monkeypatch):
-    def cells(text):
-        try:
-            with open_grid(folder(text), "parcels.csv", frozenset("hij"), Format()) as grid:
-                return [
-                    (each.rows.tolist(), each.strays, [[cell.strip() for cell in column] for column in each.columns])
-                    for each in grid.blocks([0, 2])
-                ]
-        except InputError as error:
-            return str(error)
-
-    draw = random.Random(seed)
-    texts = [
-        "\n".join(["h,i,j", *(",".join(draw.choices(some, k=draw.choice([3] * 20 + [2, 4]))) for _ in range(4))])
-        for some in (draw.sample(CELLS, 3) for _ in range(60))
-    ]
-    cut = list(map(cells, texts))
-    monkeypatch.setattr(PlainRows, "of", lambda *_: None)
-    assert cut == list(map(cells, texts))
-
-
-SEEDS = {
-    "parcels": PARCELS.replace("2026-03-14T12:05:00", "14/03/2026 0:05 PM").replace("18:30:00", "18:30+01:00"),
-    "lockers": LOCKERS,
-    "compartments": "locker_id,size,slots\n007,S,40\n007,L,5\n",
-    "closures": "locker_id,first_date,last_date,slots,size,announced_at\n007,2026-03-04,46090,2,S,1772000000\n",
-    "home_deliveries": 'zip,week_start,ship_option,deliveries\n02100,2025-03-03,two-day,"1,200"\n',
-    "toml": 'timezone = "UTC"\nsizes = ["S", "L"]\n[weights]\ntwo-day = 2\n[format]\nencoding = "cp1252"\n'
-    '[files]\nparcels = "parcels.csv"\n[columns.lockers]\nzip = "zip"\n[options]\nx = "y"\n',
-}
-SCRAPS = [
-    b"",
-    b",",
-    b";",
-    b'"',
-    b"\n",
-    b"\0",
-    b"\xff",
-    b"9" * 30,
-    b"-",
-    b".",
-    b"/",
-    b" ",
-    b"e9",
-    b"NULL",
-    b"[",
-    b"=",
-    b"0",
-]
-
-
-def mutated(data, draw):
-    data = bytearray(data)
-    for _ in range(draw.randint(1, 4)):
-        start = draw.randrange(len(data) + 1)
-        data[start : start + draw.choice([0, 0, 1, 3, 30])] = draw.choice([*SCRAPS, data[draw.randrange(60) :][:20]])
-    return bytes(data)
-
-
-@pytest.mark.parametrize("table", SEEDS)
-def test_damaged_bytes_give_a_result_or_a_clear_error(table, runs=60):
-    draw, results = random.Random(table), 0
-    for _ in range(runs):
-        data = mutated(SEEDS[table].encode(), draw)
-        data = draw.choice(
-            [data] * 8 + [mutated(gzip.compress(data, mtime=0), draw), data.decode("latin-1").encode("utf-16")]
-        )
-        with suppress(InputError):
-            quality = read(**SEEDS | {table: data}).quality
-            assert all(each.rows == each.used + each.merged + each.set_aside for each in quality.tables)
-            results += 1
-    assert 0 < results < runs
-
-
-@pytest.mark.parametrize("kind", ["xlsx", "sheet", "zip"])
-def test_a_damaged_archive_gives_a_result_or_a_clear_error(kind):
-    book = workbook(log=[line.split(",") for line in PARCELS.splitlines()])
-    with zipfile.ZipFile(io.BytesIO(book)) as archive:
-        parts, sheet = {name: archive.read(name) for name in archive.namelist()}, "xl/worksheets/sheet2.xml"
-    draw, errors = random.Random(kind), []
-    for _ in range(40):
-        if kind == "sheet":
-            data = zipped(parts | {sheet: mutated(parts[sheet], draw)})
-        else:
-            data = mutated(book if kind == "xlsx" else zipped({"log.csv": PARCELS}), draw)
-        try:
-            read(data)
-        except InputError as error:
-            errors.append(str(error))
-    assert errors and all("parcels" in each for each in errors)

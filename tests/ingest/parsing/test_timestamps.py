@@ -1,3 +1,5 @@
+"""Dates and times: their forms, ambiguous orders, time zones and error messages."""
+
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 

@@ -1,3 +1,5 @@
+"""`lockercap check` and `lockercap init`, run as commands."""
+
 import csv
 import json
 import sys
