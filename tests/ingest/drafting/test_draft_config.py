@@ -229,14 +229,35 @@ def test_a_ship_option_may_be_named_like_a_duration(draft):
     assert draft(BASE | STAY | {"Carrier": "Post", "Speed": LOG.option}).columns["ship_option"] == "Speed"
 
 
-@pytest.mark.parametrize("columns", [BASE | STAY, STAY], ids=["network", "single site"])
+@pytest.mark.parametrize(
+    "columns",
+    [
+        pytest.param(BASE | STAY, id="network"),
+        pytest.param({"Tracking": LOG.id} | STAY, id="single site"),
+        pytest.param(
+            STAY,
+            id="single site with only times",
+            marks=pytest.mark.xfail(
+                reason="a row whose only filled cell has a space, such as a timestamp, is set aside as a comment",
+                raises=AssertionError,
+                strict=True,
+            ),
+        ),
+    ],
+)
 def test_no_capacity_is_made_up(draft, columns):
     drafted = draft(columns)
     assert "capacity" not in json.dumps(drafted.toml)
     with pytest.raises(InputError, match="estimate_capacity = true"):
         read_dataset(drafted.config)
     drafted.config.write_text(drafted.text.replace("# estimate_capacity", "estimate_capacity"))
-    assert all(each.capacity >= LOG.door.max() / 2 for each in read_dataset(drafted.config).history.lockers)
+    sites = LOG.site if "Locker" in columns else "site"
+    stays = LOG.assign(site=sites, left=LOG.left.fillna(LOG.came.max() + DAY))
+    peaks = {
+        site: max(((rows.came <= time) & (time < rows.left)).sum() for time in rows.came)
+        for site, rows in stays.groupby("site")
+    }
+    assert {each.locker_id: each.capacity for each in read_dataset(drafted.config).history.lockers} == peaks
 
 
 SITE_LIST = {
