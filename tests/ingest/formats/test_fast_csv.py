@@ -30,6 +30,14 @@ def test_plain_rows_are_cut_as_the_csv_parser_would(seed, monkeypatch):
         "\n".join(["h,i,j", *(",".join(draw.choices(some, k=draw.choice([3] * 20 + [2, 4]))) for _ in range(4))])
         for some in (draw.sample(CELLS, 3) for _ in range(60))
     ]
-    cut = list(map(cells, texts))
+    split, attempts = PlainRows.of, []
+
+    def recorded(*arguments):
+        attempts.append(split(*arguments))
+        return attempts[-1]
+
+    monkeypatch.setattr(PlainRows, "of", recorded)
+    fast = list(map(cells, texts))
+    assert any(attempts), "no text took the fast path, so the parser would be compared with itself"
     monkeypatch.setattr(PlainRows, "of", lambda *_: None)
-    assert cut == list(map(cells, texts))
+    assert fast == list(map(cells, texts))
