@@ -26,7 +26,7 @@ def redirected(parcels):
 @pytest.mark.parametrize(
     ("export", "as_of", "warning"),
     [
-        (redirected, date(2025, 11, 9), ""),
+        (redirected, date(2025, 11, 9), None),
         (lambda parcels: parcels.dropna(subset="delivered_at"), date(2025, 11, 9), "Nothing is on its way"),
         (lambda parcels: parcels.dropna(subset="removed_at"), date(2025, 11, 4), "only collected"),
         (lambda parcels: cut(parcels, END - pd.Timedelta(hours=11)), date(2025, 11, 8), "middle of a day"),
@@ -47,7 +47,7 @@ def test_the_stack_plans_as_the_command_does(bare_stack, tmp_path, export, as_of
     manifest = bare_stack.run(at=TONIGHT)
 
     assert (manifest.status, manifest.shards, manifest.as_of) == ("published", 2, as_of)
-    assert warning in "\n".join(manifest.warnings)
+    assert warning in "\n".join(manifest.warnings) if warning else manifest.warnings == []
     plans = published(bare_stack, LOCKERS)
     assert plans == planned_by_command(data, tmp_path / "plan", as_of)
     if "lat" not in parcels:
