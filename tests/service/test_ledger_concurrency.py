@@ -116,7 +116,7 @@ def test_when_retries_run_out_the_answer_is_to_try_again_and_never_full(on_dynam
     on_dynamodb.add()
     faults = inject(on_dynamodb.dynamodb, "before-call", operations, fault)
     status, body = on_dynamodb.call("POST", "/lockers/A/requests", {"parcel_id": "a", "ship_option": "express"})
-    assert (status, body["retryable"], len(faults)) == (503, True, CALL_BACKOFF.max_attempts)
+    assert (status, body["retryable"], len(faults)) == (503, True, 10)
     assert on_dynamodb.ledger.holds("A") == {}
 
 
