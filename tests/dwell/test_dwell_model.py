@@ -7,7 +7,7 @@ from pytest import approx
 from lockercap.domain.clock import NEVER
 from lockercap.domain.history import GUESSED_DELIVERY, GUESSED_REMOVAL
 from lockercap.domain.locker import Closure
-from lockercap.dwell import dwell_chances, fit_stays
+from lockercap.dwell import dwell_chances, fit_stays, predict_stays
 from lockercap.learning.calendar import day_of_month
 from tests.dwell.builders import SATURDAY, SETTINGS, TODAY, changed, known, network, stay_forecasts, traffic, weekday
 
@@ -18,7 +18,7 @@ def chances_of(history):
 
 def test_a_known_dwell_curve_is_recovered():
     hazard = [0.5, 0.4, 0.2, 0.1, 1]
-    chances = chances_of(network(traffic(daily=60, leave=lambda day, age: hazard[min(age, 4)])))
+    chances = chances_of(network(traffic(daily=300, leave=lambda day, age: hazard[min(age, 4)])))
     assert chances[0].mean(axis=0) == approx([0.5, 0.2, 0.06, 0.024, 0.216, 0, 0, 0], abs=0.02)
     assert chances.sum(axis=-1) == approx(1)
 
@@ -55,7 +55,7 @@ def test_an_office_is_slow_at_weekends_but_its_carrier_is_not():
 
 
 def test_a_new_locker_starts_from_the_network_and_an_old_one_from_itself():
-    parts = [traffic(locker=n, seed=n, leave=lambda day, age, p=p: p) for n, p in enumerate((0.3, 0.5, 0.7))]
+    parts = [traffic(locker=n, seed=n, daily=150, leave=lambda day, age, p=p: p) for n, p in enumerate((0.3, 0.5, 0.7))]
     slow, _, fast, new = stay_forecasts(network(*parts, traffic(locker=3, days=0)))
     assert [each.leave[0, :, 0].mean() for each in (slow, new, fast)] == approx([0.3, 0.5, 0.7], abs=0.05)
 
@@ -69,9 +69,11 @@ def test_the_forest_adds_what_the_hazard_cannot_see():
     def leave(day, age):
         return np.where(day_of_month(day.astype(int)) <= 15, 0.8, 0.3)
 
-    history = network(traffic(days=250, leave=leave))
-    same_day = stay_forecasts(history)[0].leave[0, :, 0]
-    assert fit_stays(known(history), SETTINGS).dwell.forest_share > 0.5
+    logs = [known(network(traffic(days=250, leave=leave, seed=seed))) for seed in range(3)]
+    models = [fit_stays(log, SETTINGS) for log in logs]
+    stays = [predict_stays(model, log, SETTINGS)[0] for model, log in zip(models, logs, strict=True)]
+    same_day = np.mean([stay.leave[0, :, 0] for stay in stays], axis=0)
+    assert min(model.dwell.forest_share for model in models) > 0.5
     assert same_day[:3] == approx(0.3, abs=0.1), "28 to 30 April"
     assert same_day[3:] == approx(0.8, abs=0.1), "1 to 11 May"
 

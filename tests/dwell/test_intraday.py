@@ -61,11 +61,15 @@ def test_an_evening_round_is_a_second_wave():
     assert waves.arrived.mean(axis=1) == approx(np.array([[1, 1], [0, 1]]), abs=0.02)
 
 
-def test_the_load_at_the_wave_is_the_days_peak_on_average():
-    parcels = traffic(van=wandering, pickup=(7, 21), daily=40)
+def forecast_over_actual_peak(seed):
+    parcels = traffic(van=wandering, pickup=(7, 21), daily=400, seed=seed)
     history = network(parcels)
     presence = Presence(stay := stay_forecasts(history)[0], stay.waves, history.lockers[0], TODAY, 14)
-    expected = 40 * sum(presence.table[presence.row(0, INSIDE, TODAY + day), -7:, 0].mean() for day in range(14))
+    expected = 400 * sum(presence.table[presence.row(0, INSIDE, TODAY + day), -7:, 0].mean() for day in range(14))
     vans = np.unique(parcels.delivered[(parcels.delivered > TODAY - 90) & (parcels.delivered < TODAY)])[:, None]
     peaks = ((parcels.delivered <= vans) & (parcels.removed > vans)).sum(axis=1)
-    assert expected == approx(peaks.mean(), abs=1)
+    return expected / peaks.mean()
+
+
+def test_the_load_at_the_wave_is_the_days_peak_on_average():
+    assert np.mean([forecast_over_actual_peak(seed) for seed in range(3)]) == approx(1, abs=0.013)

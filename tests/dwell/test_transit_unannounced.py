@@ -92,9 +92,9 @@ def test_stand_ins_teach_nothing():
 
 @pytest.mark.parametrize("van, pickup", [(10, 18), (7, 7.5)])
 def test_times_that_are_all_alike_give_the_load_after_the_van(van, pickup):
-    history = network(without_requests(traffic(daily=25, van=van, pickup=(pickup, pickup), promised=NEVER)))
+    history = network(without_requests(traffic(daily=250, van=van, pickup=(pickup, pickup), promised=NEVER)))
     [stay] = stay_forecasts(history)
     presence = Presence(stay, stay.waves, history.lockers[0], TODAY, 14)
-    load = 25 * sum(presence.table[presence.row(0, INSIDE, TODAY + day), -1, 0] for day in range(14))
+    load = 250 * sum(presence.table[presence.row(0, INSIDE, TODAY + day), -1, 0] for day in range(14))
     assert stay.waves.hour.tolist() == [van]
-    assert load == approx(25 / 0.5, rel=0.05)
+    assert load == approx(250 / 0.5, rel=0.05)
