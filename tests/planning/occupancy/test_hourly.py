@@ -107,10 +107,19 @@ def test_nothing_moves_while_the_site_is_shut():
 
 
 def test_a_locker_never_holds_more_than_its_slots():
-    assert hourly_occupancy(plan(daily=25, slots=50), state(inside=20)).p90.max() == 50
+    roomy, tight = (np.array(hourly_occupancy(plan(daily=25, slots=n), state(inside=20))) for n in (500, 50))
+    fits = roomy <= 50
+    assert fits.any() and not fits.all()
+    assert tight[fits] == approx(roomy[fits])
+    assert tight[~fits] == approx(50)
 
 
 def test_a_site_that_is_overfull_now_is_shown_as_it_is():
     assert hourly_occupancy(plan(slots=10), state(inside=12, due_today=3)).expected[0, [0, 12]] == approx(
         [12, 15], abs=0.01
     )
+
+
+def test_the_band_of_a_nearly_empty_locker_reaches_up_to_its_mean():
+    expected, low, high = (each[1, 12] for each in hourly_occupancy(plan(daily=0.01), LockerState()))
+    assert [low, expected, high] == approx([0, 0.01, 0.01], abs=1e-4)

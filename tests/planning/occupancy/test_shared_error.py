@@ -7,7 +7,6 @@ from pytest import approx
 
 from lockercap.domain.history import STAND_IN, History, Parcels
 from lockercap.domain.locker import Closure
-from lockercap.domain.state import LockerState
 from lockercap.planning.occupancy import SharedError, hourly_occupancy, learn_shared_errors
 from tests.planning.occupancy.campus import FIRST_DAY, Campus
 from tests.planning.occupancy.test_hourly import plan, state, width
@@ -89,9 +88,3 @@ def test_the_hazard_error_reaches_parcels_that_are_inside_and_the_level_does_not
 
     assert widths(level=0.1) == widths()
     assert widths(pickup_hazard=0.05) > 3 * widths()
-
-
-def test_the_band_always_holds_the_mean():
-    for daily in (0.01, 0.2, 3):
-        expected, low, high = hourly_occupancy(plan(daily=daily, noise=1), LockerState())
-        assert (low <= expected).all() and (expected <= high).all()
