@@ -65,9 +65,13 @@ def test_rejections_with_bare_dates_do_not_blow_up_the_estimate(wanted):
 
 
 def test_rejections_with_no_promise_are_recovered_too():
-    history = network(lockers=6, promised=False)
-    evening = (history.parcels.requested % 1 > 0.55) & (history.parcels.option == 1)
-    assert second_week(forecast(change(history, accepted=~evening))) == pytest.approx(RATES, rel=0.1)
+    """Every evening is censored, so its share is learnt roughly and a whole network errs together: this pools three."""
+    demands = []
+    for seed in range(3):
+        history = network(lockers=24, promised=False, seed=seed)
+        evening = (history.parcels.requested % 1 > 0.55) & (history.parcels.option == 1)
+        demands += forecast(change(history, accepted=~evening))
+    assert second_week(demands) == pytest.approx(RATES, rel=0.1)
 
 
 def test_past_demand_fills_in_lost_rejections(wanted):
