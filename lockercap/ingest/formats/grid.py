@@ -27,6 +27,13 @@ Batch: TypeAlias = list[list[str]] | PlainRows
 """Parsed rows: lists of any length, or `PlainRows` that are as wide as the header."""
 
 _MAX_PENDING_BLOCKS = 64
+_DATE_START = re.compile(
+    r"""([^\W\d]{2,9}\.?,\ )?                               # Thu,
+    (\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4} | \d{8}\ \d            # 2025-09-25, 25-Sep-25, 20250925 0810
+    | \d\d?\.?\ [^\W\d]{3,9}\.?,?\ \d{4}                    # 25 September 2025
+    | [^\W\d]{3,9}\.?\ \d\d?,?\ \d{4})                      # Sep 25, 2025""",
+    re.VERBOSE,
+)
 _TOTALS = frozenset(
     spelling for word in ("Total", "Totals", "Grand Total") for spelling in (word, word.upper(), word.lower())
 )
@@ -172,12 +179,17 @@ def _set_aside_rule(row: list[str], header: list[str]) -> str | None:
     if len(filled) == 1 and max(map(filled[0].count, DELIMITERS)) >= max(sum(map(bool, header)) - 1, 2):
         return "unsplit_row"
     has_extra = any(cell.strip() for cell in row[len(header) :])
-    is_comment = len(filled) == 1 and (" " in filled[0] or filled[0].startswith("#"))
+    is_comment = len(filled) == 1 and (filled[0].startswith("#") or _is_prose(filled[0]))
     is_total = len(filled) <= 2 and filled[0] in _TOTALS
     is_header = [row[0].lstrip("\ufeff"), *row[1 : len(header)]] == header and not has_extra
     if is_comment or is_total or is_header or filled[0].startswith("# ") or all(map(_SEPARATOR_LINE.fullmatch, filled)):
         return "not_a_row"
     return "extra_cells" if has_extra and not _is_another_header(row, header) else None
+
+
+def _is_prose(cell: str) -> bool:
+    """Whether a cell is a phrase. A date or a timestamp may hold spaces too, but is a row's data."""
+    return " " in cell and not _DATE_START.match(cell)
 
 
 def _is_another_header(row: list[str], header: list[str]) -> bool:

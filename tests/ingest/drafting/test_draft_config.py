@@ -234,15 +234,7 @@ def test_a_ship_option_may_be_named_like_a_duration(draft):
     [
         pytest.param(BASE | STAY, id="network"),
         pytest.param({"Tracking": LOG.id} | STAY, id="single site"),
-        pytest.param(
-            STAY,
-            id="single site with only times",
-            marks=pytest.mark.xfail(
-                reason="a row whose only filled cell has a space, such as a timestamp, is set aside as a comment",
-                raises=AssertionError,
-                strict=True,
-            ),
-        ),
+        pytest.param(STAY, id="single site with only times"),
     ],
 )
 def test_no_capacity_is_made_up(draft, columns):
