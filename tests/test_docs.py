@@ -50,3 +50,9 @@ def test_the_readme_lists_every_page():
 def test_the_python_examples_run(example, capsys):
     exec(example, {})
     assert "placed" in capsys.readouterr().out
+
+
+def test_the_glossary_names_files_that_exist():
+    files = re.findall(r"`([\w/]+\.py)` \|$", (ROOT / "docs" / "glossary.md").read_text(), re.MULTILINE)
+    assert files
+    assert [name for name in files if not (ROOT / "lockercap" / name).exists()] == []

@@ -7,9 +7,8 @@ and its commit says why.
 import hashlib
 
 import pytest
-from typer.testing import CliRunner
 
-from lockercap.cli.app import build_app
+from tests.commands import run
 
 PLAN = {
     "dwell.csv": "5ede6f1f8f31c7ed",
@@ -23,11 +22,6 @@ DECISIONS = {
     "proportion": "9681450da51f7f9e",
     "fcfs": "50f15606b2143f13",
 }
-
-
-def run(*words):
-    result = CliRunner().invoke(build_app(), [*map(str, words)], catch_exceptions=False)
-    assert result.exit_code == 0, result.output
 
 
 def digest(file):

@@ -96,7 +96,7 @@ def audit(data: str | Path | Folder, progress: Progress = quietly, list_rows: bo
             progress("Checking the log", shard + 1, len(shards))
     survey, settings, refusal = shards.survey, source.settings, None
     try:
-        settings = survey.settle(settings, shards.network)
+        settings = survey.checked_settings(settings, shards.network)
     except InputError as error:
         refusal = str(error)
     return Audit(

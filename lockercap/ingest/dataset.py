@@ -120,7 +120,7 @@ def open_shards(
     It refuses the same logs as `read_dataset`. With `stream`, a large network's files are read in parallel.
     """
     with split_to_disk(open_source(data, **setting_overrides), progress, lockers_per_shard, stream=stream) as shards:
-        yield replace(shards, settings=shards.survey.settle(shards.settings, shards.network))
+        yield replace(shards, settings=shards.survey.checked_settings(shards.settings, shards.network))
 
 
 @contextmanager
@@ -207,7 +207,7 @@ def _read_in_memory(source: Source, progress: Progress) -> Dataset:
     survey, moves = join_traces(traces, survey, network)
     for shard, piece in moves.items():
         pieces[shard].append(piece)
-    settings = survey.settle(source.settings, network)
+    settings = survey.checked_settings(source.settings, network)
     histories, qualities = [], [_first_pass_quality(network, survey, settings)]
     for shard in range(network.shard_count):
         history, quality = assemble(network.shard(shard), pieces.pop(shard, []), survey, settings)
@@ -225,4 +225,4 @@ def _with_progress(steps: Iterable[T], total: int, progress: Progress) -> Iterat
 
 
 def _first_pass_quality(network: Network, survey: Survey, settings: Settings) -> Quality:
-    return Quality.join([network.quality, survey.quality, survey.settings_quality(settings)])
+    return Quality.join([network.quality, survey.quality, survey.whole_log_quality(settings)])

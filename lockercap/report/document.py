@@ -13,9 +13,9 @@ import pandas as pd
 from lockercap.domain.clock import NEVER, PLAN_DAYS, date_of, day_of
 from lockercap.domain.history import History
 from lockercap.domain.locker import ONE_SIZE
-from lockercap.evaluation.analysis.capacity import USUAL_EXTRA
+from lockercap.evaluation.analysis.capacity import DEFAULT_EXTRA
 from lockercap.evaluation.backtest import Backtest
-from lockercap.report.formatting import records
+from lockercap.evaluation.simulation.result import json_rows
 from lockercap.report.lockers import locker_entries
 from lockercap.report.study import Study
 
@@ -38,11 +38,11 @@ def make_document(study: Study, title: str, synthetic: bool = False) -> Document
         "synthetic": synthetic,
         "network": _network(study, options),
         "replay": _replay(study),
-        "policies": records(simulation.summary),
-        "options": records(simulation.options),
-        "sizes": records(study.sizes),
-        "extra_slots": USUAL_EXTRA,
-        "trade_off": {"lockers": study.panel_lockers, "points": records(study.trade_off)},
+        "policies": json_rows(simulation.summary),
+        "options": json_rows(simulation.options),
+        "sizes": json_rows(study.sizes),
+        "extra_slots": DEFAULT_EXTRA,
+        "trade_off": {"lockers": study.panel_lockers, "points": json_rows(study.trade_off)},
         "plan": {
             "as_of": _iso(study.week.as_of),
             "policy": study.dataset.settings.policy,
@@ -104,8 +104,8 @@ def _forecasts(backtest: Backtest) -> dict[str, Any]:
     totals = backtest.demand.groupby(["days_ahead", "date"], as_index=False)[["actual", "estimated", "lockercap"]].sum()
     tables = ("demand_scores", "dwell", "dwell_scores", "dwell_calibration")
     return {
-        "demand": records(totals.rename(columns={"lockercap": "forecast"}).round(1)),
-        **{name: records(getattr(backtest, name)) for name in tables},
+        "demand": json_rows(totals.rename(columns={"lockercap": "forecast"}).round(1)),
+        **{name: json_rows(getattr(backtest, name)) for name in tables},
     }
 
 

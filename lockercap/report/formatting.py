@@ -2,20 +2,11 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-import pandas as pd
-
 MISSING = "\u2013"
-
-
-def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """A table as a list of dicts of plain values, to 6 decimals, with None for NaN."""
-    rows: list[dict[str, Any]] = json.loads(table.to_json(orient="records", double_precision=6))
-    return rows
 
 
 def whole(value: float) -> str:

@@ -7,14 +7,14 @@ from typing import Any
 
 from lockercap.domain.clock import PLAN_DAYS, date_of, day_of
 from lockercap.domain.locker import Closure, Locker
+from lockercap.evaluation.simulation.result import json_rows
 from lockercap.planning.from_history import WeekPlan
-from lockercap.report.formatting import records
 from lockercap.report.study import Study
 
 
 def locker_entries(study: Study, options: Sequence[str]) -> list[dict[str, Any]]:
     """For each locker: its details, its replay results and its plan, with ship options in the order of `options`."""
-    by_policy = [records(rows) for _, rows in study.simulation.lockers.groupby("policy", sort=False)]
+    by_policy = [json_rows(rows) for _, rows in study.simulation.lockers.groupby("policy", sort=False)]
     plans = _plans(study.week, options)
     return [
         _site(study, locker)

@@ -11,7 +11,7 @@ from lockercap.admission.policies import BUILT_IN
 from lockercap.domain.arrays import Floats
 from lockercap.domain.history import UNKNOWN_SIZE
 from lockercap.domain.progress import Progress, quietly
-from lockercap.evaluation.analysis.capacity import USUAL_EXTRA, won_by_slots
+from lockercap.evaluation.analysis.capacity import DEFAULT_EXTRA, estimated_gain
 from lockercap.evaluation.analysis.scenario import SlotChange
 from lockercap.evaluation.analysis.what_if import as_step, on_lockers
 from lockercap.evaluation.backtest import Backtest, run_backtest
@@ -37,7 +37,7 @@ class Study:
     sizes: pd.DataFrame
     """The requests and how many were rejected, by policy and size, for parcels whose size is known."""
     won_by_extra_slots: Floats
-    """[lockers] The parcels a week that `USUAL_EXTRA` more slots would win, as `lockercap capacity` estimates them."""
+    """[lockers] The parcels a week that `DEFAULT_EXTRA` more slots would win, as `lockercap capacity` estimates them."""
     panel_lockers: int
     """How many lockers the trade-off and the backtest use."""
     trade_off: pd.DataFrame
@@ -79,7 +79,7 @@ def run_study(
         models=experiment.models,
         workers=workers,
     )
-    won = won_by_slots(experiment, SlotChange(USUAL_EXTRA))[0]
+    won = estimated_gain(experiment, SlotChange(DEFAULT_EXTRA))[0]
     return Study(dataset, demand, simulation, _by_size(experiment, simulation), won, len(panel), curve, backtest, week)
 
 

@@ -8,7 +8,7 @@ import pytest
 from lockercap.evaluation.sample import sample_network
 from lockercap.files import write_csv
 from lockercap.report import write_report
-from tests.evaluation.analysis.commands import run
+from tests.commands import run
 from tests.report.pages import figure
 
 HOSTILE = "</script><img src=x onerror=alert(1)>"

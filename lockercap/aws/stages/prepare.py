@@ -120,7 +120,7 @@ class PrepareSteps:
         survey = Survey.join(
             map_concurrently(lambda k: bucket.load(Survey, keys.work(f"surveys/{k}.lcap")), range(batches))
         )
-        survey.settle(open_source(self._folder).settings, bucket.load(Network, keys.work("network.lcap")))
+        survey.checked_settings(open_source(self._folder).settings, bucket.load(Network, keys.work("network.lcap")))
         bucket.save(keys.work("survey.lcap"), survey)
 
     def trace(self, shard: int) -> None:
@@ -141,13 +141,13 @@ class PrepareSteps:
             raise InputError("No shard's history could be assembled.")
         survey, moves = join_traces(traces, survey, network)
         map_concurrently(lambda k: bucket.save(keys.work(f"moves/{k}.lcap"), moves[k]), list(moves))
-        settings = survey.settle(open_source(self._folder).settings, network)
+        settings = survey.checked_settings(open_source(self._folder).settings, network)
         whole_day = _last_whole_day_everywhere(self._manifest.at, network)
         as_of = self._as_of(survey, whole_day)
         if (survey.last_day or 0) >= whole_day:
             survey = replace(survey, ending=survey.ending.running_today())
         training = sorted(training_lockers((each.locker_id for each in network.lockers), settings))
-        quality = Quality.join([network.quality, survey.quality, survey.settings_quality(settings)])
+        quality = Quality.join([network.quality, survey.quality, survey.whole_log_quality(settings)])
         is_latest_day = as_of == whole_day
         # An export that is made each evening always lacks part of its last day.
         is_fresh = is_latest_day or (self._manifest.asked_as_of is None and as_of == whole_day - 1)

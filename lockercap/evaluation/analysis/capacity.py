@@ -21,8 +21,8 @@ from lockercap.evaluation.analysis.what_if import on_lockers, what_if
 from lockercap.evaluation.simulation import Experiment
 from lockercap.evaluation.simulation.locker_replay import removal_times
 
-USUAL_CHECK = 20
-USUAL_EXTRA = 5
+DEFAULT_CHECK = 20
+DEFAULT_EXTRA = 5
 _SAFETY_FACTOR = 0.65
 """The slots that a policy keeps spare, divided by the square root of the capacity. With this value the estimate places
 about as many parcels on sample networks as a replay does under a failure budget of 1%. It hardly moves from 0.5 to 1.
@@ -31,9 +31,9 @@ about as many parcels on sample networks as a replay does under a failure budget
 
 def rank_capacity(
     experiment: Experiment,
-    slots: int | str = USUAL_EXTRA,
+    slots: int | str = DEFAULT_EXTRA,
     size: str | None = None,
-    check: int = USUAL_CHECK,
+    check: int = DEFAULT_CHECK,
     workers: int = 1,
     progress: Progress = quietly,
 ) -> pd.DataFrame:
@@ -45,7 +45,7 @@ def rank_capacity(
     change, lockers = SlotChange(slots, size=size), experiment.history.lockers
     if slots_in(slots, 100) <= 0:
         raise InputError(f"The slots to add must be more than 0, not {slots}. A what-if can take slots away.")
-    plain, weighted = won_by_slots(experiment, change)
+    plain, weighted = estimated_gain(experiment, change)
     capacity = np.array([each.capacity for each in lockers])
     table = pd.DataFrame(
         {
@@ -60,7 +60,7 @@ def rank_capacity(
     return table.join(checked, on="locker_id").reset_index(drop=True)
 
 
-def won_by_slots(experiment: Experiment, change: SlotChange) -> Floats:
+def estimated_gain(experiment: Experiment, change: SlotChange) -> Floats:
     """[2, lockers] The estimated parcels a week that `change` wins: as a count, and at their ship options' weights.
 
     It needs no plan and no policy. Every request is delivered as if accepted, and is placed if a door that it fits is

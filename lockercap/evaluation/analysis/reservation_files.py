@@ -57,7 +57,7 @@ def _read(path: str | Path) -> tuple[list[int], dict[str, list[str]]]:
         for name in (each for each in _NEEDED if each not in places):
             raise InputError(f"{path} has no column {name}. It needs {' and '.join(_NEEDED)}.")
         blocks = list(grid.blocks(list(places.values())))
-    for rule, row, text in (stray for block in blocks for stray in block.strays):
+    for rule, row, text in (stray for block in blocks for stray in block.set_aside_rows):
         if rule != "not_a_row":
             raise InputError(f"{path}, row {row}: {quoted(text)} does not match the header.")
     rows = [row for block in blocks for row in block.rows.tolist()]
@@ -88,7 +88,7 @@ def _dates(cells: list[str], rows: list[int], path: str | Path) -> list[date]:
     """The date in each cell. Whether the day or the month comes first must be clear from the column as a whole."""
     stamps = split_timestamps(np.array(cells, object), lambda _: False)
     month_first = bool(stamps.only(MONTH_FIRST).any())
-    doubtful = np.flatnonzero(stamps.either_way & ~stamps.dotted & (stamps.day != stamps.month))
+    doubtful = np.flatnonzero(stamps.order_dependent & ~stamps.dotted & (stamps.day != stamps.month))
     if len(doubtful) and month_first == stamps.only(DAY_FIRST).any():
         raise InputError(
             f"{path}, row {rows[doubtful[0]]}: the dates do not show whether {quoted(cells[doubtful[0]])} has its day "

@@ -32,7 +32,7 @@ def what_if(
     policy_run = usual = PolicyRun.of(policy or experiment.settings.policy)
     changed = replace(experiment, history=with_slots(experiment.history, scenario.slots))
     if scenario.max_failure_rate is not None:
-        if not usual.steers:
+        if not usual.keeps_budget:
             raise InputError(f"The policy {usual.name} keeps to no failure budget, so another would change nothing.")
         policy_run = replace(policy_run, max_failure_rate=scenario.max_failure_rate)
     if scenario.reservations:

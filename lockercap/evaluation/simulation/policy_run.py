@@ -42,7 +42,7 @@ class PolicyRun:
             raise SettingsError(f"{given!r} needs a failure budget after the @, as in {OURS}@0.005.") from None
 
     @property
-    def steers(self) -> bool:
+    def keeps_budget(self) -> bool:
         """Whether the policy keeps to a failure budget, by way of a failure cost that is set each night."""
         return self.policy.plans_as == OURS
 

@@ -93,7 +93,7 @@ class _NetworkReplay:
         calls = []
         for policy_run, tally, fitted in zip(self.policy_runs, tallies, models, strict=True):
             cost = failure_cost(tally, policy_run.settings(self.experiment.settings))
-            self.failure_costs[policy_run.name].append(cost if policy_run.steers else math.nan)
+            self.failure_costs[policy_run.name].append(cost if policy_run.keeps_budget else math.nan)
             calls += [
                 (ShardReplay.run_day, day, tally.planned_options(self.experiment.settings), cost, fitted)
             ] * self.shard_count

@@ -92,7 +92,7 @@ class ShardReplay:
             plan = by_id.pop(replay.locker.locker_id, None)
             decisions, failed = replay.run_day(day, plan, self.policy_run.policy)
             if decisions:
-                self._log_decisions(first, decisions, plan.failure_cost if plan and self.policy_run.steers else 0)
+                self._log_decisions(first, decisions, plan.failure_cost if plan and self.policy_run.keeps_budget else 0)
             if failed:
                 self._log_failures(first + np.array(failed))
 

@@ -175,7 +175,7 @@ def _date_order(columns: list[Timestamps]) -> str:
     """The date order under which more dates are valid or, on a tie, under which they lie closest together."""
 
     def misfit(order: str) -> tuple[int, float]:
-        read = [each.seconds(order)[0][each.either_way] for each in columns]
+        read = [each.seconds(order)[0][each.order_dependent] for each in columns]
         seconds = np.concatenate([np.zeros(0), *read])
         known = seconds[~np.isnan(seconds)]
         return len(seconds) - len(known), float(known.std()) if len(known) else 0.0

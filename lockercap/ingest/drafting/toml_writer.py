@@ -250,7 +250,7 @@ def _format_lines(times: list[Column]) -> list[str]:
     orders = [order for order in (DAY_FIRST, MONTH_FIRST) if any(each.only(order).any() for each in timestamps)]
     if len(orders) == 1:
         lines.append(f'date_order = "{orders[0]}"')
-    elif any(each.either_way.any() for each in timestamps):
+    elif any(each.order_dependent.any() for each in timestamps):
         lines.append(f'# date_order = "{DAY_FIRST}" # CHECK: or "{MONTH_FIRST}"; the first rows do not tell')
     words = Counter(
         cell for each in times for cell in each.cells[~each.filled] if cell and not any(map(str.isdigit, cell))

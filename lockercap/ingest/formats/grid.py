@@ -47,7 +47,7 @@ class Block:
     rows: Ints
     """Row numbers as a spreadsheet shows them."""
     columns: list[Texts]
-    strays: Sequence[tuple[str, int, str]] = ()
+    set_aside_rows: Sequence[tuple[str, int, str]] = ()
     """(rule, row number, text) for each row that was set aside, such as a total or a repeated header."""
 
 
@@ -122,7 +122,7 @@ def in_chunks(blocks: Iterable[Block]) -> Iterator[Block]:
     count = 0
     for block in blocks:
         pending.append(block)
-        count += len(block.rows) + len(block.strays)
+        count += len(block.rows) + len(block.set_aside_rows)
         if count >= CHUNK_ROWS or len(pending) == _MAX_PENDING_BLOCKS:
             yield _joined(pending)
             pending, count = [], 0
@@ -132,12 +132,12 @@ def in_chunks(blocks: Iterable[Block]) -> Iterator[Block]:
 
 def _joined(blocks: list[Block]) -> Block:
     columns = [np.concatenate(parts) for parts in zip(*(each.columns for each in blocks), strict=True)]
-    strays = [stray for each in blocks for stray in each.strays]
-    return Block(np.concatenate([each.rows for each in blocks]), columns, strays)
+    set_aside_rows = [row for each in blocks for row in each.set_aside_rows]
+    return Block(np.concatenate([each.rows for each in blocks]), columns, set_aside_rows)
 
 
 def _block(batch: Batch, header: list[str], row_numbers: Ints, positions: Sequence[int], name: str) -> Block:
-    """The columns at `positions` of a batch's data rows. Short rows are padded, and other rows become `strays`."""
+    """The columns at `positions` of a batch's data rows. Short rows are padded, and other rows are set aside."""
     # A row that is not data has one of these in its first cell, or a blank or a dash in its second.
     non_data_starts = {*_TOTALS, *(mark + cell.strip() for cell in header for mark in ("", "\ufeff"))}
 
@@ -152,7 +152,7 @@ def _block(batch: Batch, header: list[str], row_numbers: Ints, positions: Sequen
         if not has_non_data and batch.first_char_codes(1).min() > ord("."):
             return Block(row_numbers, [batch.column(at) for at in positions])
         batch = batch.rows()
-    width, kept, strays = len(header), [], []
+    width, kept, set_aside_rows = len(header), [], []
     for at, row in enumerate(batch):
         is_regular = len(row) == width and row[1].lstrip() > "." and not starts_like_non_data(row[0])
         rule = None if is_regular else _set_aside_rule(row, header) if any(row) else ""
@@ -165,10 +165,10 @@ def _block(batch: Batch, header: list[str], row_numbers: Ints, positions: Sequen
             kept.append(at)
             batch[at] = row if is_regular else row[:width] + [""] * (width - len(row))
         elif rule:
-            strays.append((rule, int(row_numbers[at]), ",".join(map(str.strip, row))[:80].strip(",")))
+            set_aside_rows.append((rule, int(row_numbers[at]), ",".join(map(str.strip, row))[:80].strip(",")))
     cells = np.array([batch[at] for at in kept], dtype=object).reshape(len(kept), width)[:, positions]
     check_cell_lengths(cells, row_numbers[kept], name)
-    return Block(row_numbers[kept], list(cells.T), strays)
+    return Block(row_numbers[kept], list(cells.T), set_aside_rows)
 
 
 def _set_aside_rule(row: list[str], header: list[str]) -> str | None:

@@ -90,9 +90,9 @@ class TableReader:
         unambiguous date in another file of the table. Raises `InputError` if none decides, if the file has both orders,
         or if a two-digit year may come first.
         """
-        if self._format.date_order or not timestamps.either_way.any():
+        if self._format.date_order or not timestamps.order_dependent.any():
             return self._format.date_order
-        short = timestamps.either_way & (timestamps.year < 100)
+        short = timestamps.order_dependent & (timestamps.year < 100)
         if len(np.unique(timestamps.year[short])) > max(3, len(np.unique(timestamps.day[short]))):
             raise InputError(
                 f"{_first_example(chunk, column, short)} may have its year first. "
@@ -107,7 +107,7 @@ class TableReader:
                 )
             return order
         # No country writes the month first with dots.
-        ambiguous = timestamps.either_way & ~timestamps.dotted & (timestamps.day != timestamps.month)
+        ambiguous = timestamps.order_dependent & ~timestamps.dotted & (timestamps.day != timestamps.month)
         ambiguous &= (np.minimum(timestamps.day, timestamps.month) >= 1) & (
             np.maximum(timestamps.day, timestamps.month) <= 12
         )
@@ -192,9 +192,9 @@ class TableReader:
         return cells
 
     def _record_strays(self, block: Block) -> None:
-        self._recorder.count(self._table, rows=len(block.rows) + len(block.strays))
+        self._recorder.count(self._table, rows=len(block.rows) + len(block.set_aside_rows))
         row_refs: dict[str, list[RowRef]] = {}
-        for rule, row, text in block.strays:
+        for rule, row, text in block.set_aside_rows:
             row_refs.setdefault(rule, []).append((self._name, row, lossy_decoded(text, self._format.encoding)))
         for rule, each in row_refs.items():
             self._recorder.add(self._table, rule, each)

@@ -120,7 +120,7 @@ class Timestamps:
     """Seconds ahead of UTC, or NaN where none is given."""
     is_date: Bools
     """Whether the cell has no time of day."""
-    either_way: Bools
+    order_dependent: Bools
     """Whether the date has the form of 03/04/2026, whose meaning depends on the date order."""
     dotted: Bools
     """Whether such a date is written with dots, as in 03.04.2026."""
@@ -130,17 +130,17 @@ class Timestamps:
     def only(self, order: str) -> Bools:
         """A mask of the dates that are valid in this order, day-first or month-first, and not in the other."""
         day, month = (self.day, self.month) if order == DAY_FIRST else (self.month, self.day)
-        return self.either_way & (day > 12) & (day <= 31) & (month >= 1) & (month <= 12)
+        return self.order_dependent & (day > 12) & (day <= 31) & (month >= 1) & (month <= 12)
 
     def seconds(self, order: str) -> tuple[Floats, Ints]:
         """Each cell in seconds since 1970 with no offset applied, or NaN; and its state, such as READ."""
         year, month, day = self.year, self.month, self.day
         if order == MONTH_FIRST:
-            month, day = np.where(self.either_way, day, month), np.where(self.either_way, month, day)
+            month, day = np.where(self.order_dependent, day, month), np.where(self.order_dependent, month, day)
         elif order == YEAR_FIRST:
-            short = self.either_way & (year < 100)
+            short = self.order_dependent & (year < 100)
             year, day = np.where(short, day, year), np.where(short, year, day)
-            month = np.where(self.either_way & ~short, 0, month)
+            month = np.where(self.order_dependent & ~short, 0, month)
         months = ((np.where(year < 100, year + 2000, year) - 1970) * 12 + month - 1).astype("datetime64[M]")
         first = months.astype("datetime64[D]").astype(np.int64)
         valid = (month >= 1) & (month <= 12) & (day >= 1) & ~np.isnan(self.clock)
@@ -167,7 +167,7 @@ def split_timestamps(cells: Texts, is_blank: Callable[[str], bool]) -> Timestamp
         clock=np.zeros(count),
         offset=np.full(count, np.nan),
         is_date=np.zeros(count, bool),
-        either_way=np.zeros(count, bool),
+        order_dependent=np.zeros(count, bool),
         dotted=np.zeros(count, bool),
         named_zones=[],
     )
@@ -244,7 +244,7 @@ def _read_fields(timestamps: Timestamps, rows: Ints, match: re.Match[str], digit
     timestamps.year[rows], timestamps.day[rows] = number("year"), number("day")
     timestamps.month[rows] = _month_number(parts["name"]) if "name" in parts else number("month")
     timestamps.clock[rows] = np.where(valid, hour * 3600 + minute * 60 + np.minimum(second, 59), np.nan)
-    timestamps.either_way[rows], timestamps.dotted[rows] = "mark" in parts, parts.get("mark") == "."
+    timestamps.order_dependent[rows], timestamps.dotted[rows] = "mark" in parts, parts.get("mark") == "."
 
 
 def _month_number(name: str) -> int:

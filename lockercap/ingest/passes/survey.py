@@ -120,7 +120,7 @@ class Survey:
         """The ship option that a name in the export or in the settings stands for."""
         return self.options.get(name_key(self.renamed.get(name_key(name), name)))
 
-    def settle(self, settings: Settings, network: Network) -> Settings:
+    def checked_settings(self, settings: Settings, network: Network) -> Settings:
         """The settings with ship options spelt as in the log. Raises `InputError` if no plan can be made from it."""
         also = ["unknown_locker"] if self._ids_do_not_match(network, settings.max_unusable_share) else []
         Quality.join([network.quality, self.quality]).require_usable(settings.max_unusable_share, also)
@@ -142,7 +142,7 @@ class Survey:
             returns=tuple(dict.fromkeys(map(self._log_spelling, settings.returns))),
         )
 
-    def settings_quality(self, settings: Settings) -> Quality:
+    def whole_log_quality(self, settings: Settings) -> Quality:
         """The findings that need the whole log: how it ends, and ship options that may be misspelt."""
         recorder = QualityRecorder()
         if self.end_day is not None and self.end_day < self.last_active_day:

@@ -10,7 +10,7 @@ from lockercap.domain.settings import Settings
 from lockercap.evaluation.analysis import rank_capacity
 from lockercap.evaluation.simulation import Experiment
 from tests.builders import MONDAY, history, locker
-from tests.evaluation.analysis.commands import run
+from tests.commands import run
 
 
 def daily(sites, parcels, **settings):

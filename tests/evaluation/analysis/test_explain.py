@@ -8,7 +8,7 @@ from lockercap.evaluation.analysis import explain_parcel, explain_planned_day, e
 from lockercap.evaluation.analysis.explain import days_around
 from lockercap.planning.from_history import plan_week
 from tests.builders import history, locker
-from tests.evaluation.analysis.commands import run
+from tests.commands import run
 
 
 def by_heading(sections):

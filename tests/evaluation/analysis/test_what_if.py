@@ -6,7 +6,7 @@ import pytest
 
 from lockercap.domain.errors import InputError
 from lockercap.evaluation.analysis import ManualReservation, Scenario, SlotChange, what_if
-from tests.evaluation.analysis.commands import run
+from tests.commands import run
 
 
 @pytest.fixture(scope="module")

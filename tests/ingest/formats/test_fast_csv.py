@@ -19,7 +19,11 @@ def test_plain_rows_are_cut_as_the_csv_parser_would(seed, monkeypatch):
         try:
             with open_grid(folder(text), "parcels.csv", frozenset("hij"), Format()) as grid:
                 return [
-                    (each.rows.tolist(), each.strays, [[cell.strip() for cell in column] for column in each.columns])
+                    (
+                        each.rows.tolist(),
+                        each.set_aside_rows,
+                        [[cell.strip() for cell in column] for column in each.columns],
+                    )
                     for each in grid.blocks([0, 2])
                 ]
         except InputError as error:

@@ -114,7 +114,7 @@ def test_files_split_apart_in_small_chunks_and_shards_give_the_same(seed, monkey
     survey = codec.load(Survey, codec.dump(survey))
     for shard, piece in moves.items():
         pieces[shard].append(codec.dump(piece))
-    settled = survey.settle(source.settings, network)
+    settled = survey.checked_settings(source.settings, network)
     histories, qualities = zip(
         *(
             assemble(network.shard(n), [codec.load(Piece, each) for each in pieces[n]], survey, settled)
@@ -124,7 +124,7 @@ def test_files_split_apart_in_small_chunks_and_shards_give_the_same(seed, monkey
     )
     assert codec.dump(History.join(histories)) == stored(whole)
     assert (
-        Quality.join([network.quality, survey.quality, survey.settings_quality(settled), *qualities]) == whole.quality
+        Quality.join([network.quality, survey.quality, survey.whole_log_quality(settled), *qualities]) == whole.quality
     )
     with open_shards(folder(**tables), lockers_per_shard=2) as shards:
         assert codec.dump(History.join([shards.read(n)[0] for n in range(len(shards))])) == stored(whole)
