@@ -37,7 +37,7 @@ class Study:
     sizes: pd.DataFrame
     """The requests and how many were rejected, by policy and size, for parcels whose size is known."""
     won_by_extra_slots: Floats
-    """[lockers] The parcels a week that `DEFAULT_EXTRA` more slots would win, as `lockercap capacity` estimates them."""
+    """[lockers] The parcels a week that `DEFAULT_EXTRA` more slots would win, as `lockercap capacity` estimates."""
     panel_lockers: int
     """How many lockers the trade-off and the backtest use."""
     trade_off: pd.DataFrame
