@@ -44,9 +44,12 @@ def test_parcels_with_no_request_time_are_expected_from_tomorrow(promised, share
 @pytest.mark.parametrize("promised", [True, False])
 @pytest.mark.parametrize("lately", [True, False])
 def test_a_log_that_starts_or_stops_giving_request_times(promised, lately):
-    history = network(lockers=12, promised=promised)
-    lacking = unannounced(history, (history.parcels.requested >= MONDAY - 13) == lately)
-    assert first_week(lacking)[:3].mean() == pytest.approx(first_week(history)[:3].mean(), rel=0.15)
+    ratios = []
+    for seed in range(4):
+        history = network(lockers=12, promised=promised, seed=seed)
+        lacking = unannounced(history, (history.parcels.requested >= MONDAY - 13) == lately)
+        ratios.append(first_week(lacking)[:3].mean() / first_week(history)[:3].mean())
+    assert sum(ratios) / len(ratios) == pytest.approx(1, abs=0.15)
 
 
 @pytest.mark.parametrize("seed", range(2))

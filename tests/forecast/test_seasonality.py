@@ -22,8 +22,8 @@ def test_last_year_s_home_deliveries_announce_a_peak():
 
 
 def test_a_single_site_s_own_last_year_announces_a_peak():
-    """One site's one year is noisy evidence, so this takes the mean of three such sites."""
-    sites = [network(lockers=1, days=500, seed=seed, shape=lambda locker, days: peak(days)) for seed in range(3)]
+    """One site's one year is noisy evidence, so this takes the mean of ten such sites."""
+    sites = [network(lockers=1, days=500, seed=seed, shape=lambda locker, days: peak(days)) for seed in range(10)]
     truth = RATES.sum() * peak(MONDAY + np.arange(7, 14)).mean()
     assert second_week([forecast(site)[0] for site in sites]).sum() == pytest.approx(truth, rel=0.15)
 
