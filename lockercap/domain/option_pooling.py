@@ -6,8 +6,11 @@ Memory grows with the number of options, and any caller of the service can add o
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
-from lockercap.domain.settings import Settings
+if TYPE_CHECKING:
+    # Admission imports this module, and settings would bring pydantic with them.
+    from lockercap.domain.settings import Settings
 
 POOL = "(other)"
 """The one option that all the rare ones are planned as."""

@@ -33,7 +33,8 @@ def fill(given, request, state=None, most=200):
 
 
 def test_admission_loads_nothing_heavier_than_numpy():
-    code = "import sys, lockercap.admission; print(*{'pandas', 'sklearn', 'scipy', 'pulp', 'boto3'} & set(sys.modules))"
+    heavy = {"pandas", "sklearn", "scipy", "pulp", "boto3", "pydantic"}
+    code = f"import sys, lockercap.admission; print(*{heavy} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "\n"
 
 
