@@ -6,11 +6,12 @@ prediction. So it can correct that model for what it lacks, such as the day of t
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from lockercap.domain.arrays import Bools, Floats, Ints
+from lockercap.domain.arrays import Floats, Ints
+from lockercap.domain.history import Columns
 from lockercap.dwell.hazard import Hazard
 from lockercap.dwell.published import published_features, stack_features
 from lockercap.dwell.risk_sets import RiskSets
@@ -25,7 +26,8 @@ _MOST_PARCEL_DAYS = 60_000
 """With more parcel-days at risk, the forest trains on a random sample of this size."""
 
 
-class TrainingRows(NamedTuple):
+@dataclass(frozen=True)
+class TrainingRows(Columns):
     """One row for each locker, day, ship option and age that had parcels at risk."""
 
     features: Floats
@@ -34,9 +36,6 @@ class TrainingRows(NamedTuple):
     removals: Floats
     weeks_back: Ints
     """0 for the window's last week."""
-
-    def take(self, rows: Bools) -> TrainingRows:
-        return TrainingRows(self.features[rows], self.at_risk[rows], self.removals[rows], self.weeks_back[rows])
 
 
 def forest_features(hazard: Hazard, risk_sets: RiskSets, options: Ints, week: int, day_count: int) -> Floats:

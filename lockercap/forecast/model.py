@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields, replace
-from typing import ClassVar, Self
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 
 from lockercap.domain.arrays import Bools, Floats, Ints
 from lockercap.domain.clock import OUTLOOK_DAYS
 from lockercap.domain.codec import STORED_AS
+from lockercap.domain.history import Columns
 from lockercap.learning.forest import Forest
 
 PAST_DAYS = 112
@@ -20,12 +21,8 @@ MINUTES = 24 * 60
 
 
 @dataclass(frozen=True)
-class ByOption:
+class ByOption(Columns):
     """Arrays whose first axis is the ship option. In a model, one last row serves the options that it never saw."""
-
-    def take(self, options: Ints) -> Self:
-        """A copy with these rows of every array."""
-        return type(self)(*(getattr(self, each.name)[options] for each in fields(self)))
 
 
 @dataclass(frozen=True)
