@@ -1,18 +1,6 @@
 import pytest
-from typer.testing import CliRunner
 
-from lockercap.cli.app import build_app
 from lockercap.evaluation.sample import sample_network
-
-
-@pytest.fixture(scope="session")
-def run():
-    def invoke(*words):
-        result = CliRunner().invoke(build_app(), [*map(str, words)], catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-        return result.output
-
-    return invoke
 
 
 @pytest.fixture(scope="session")

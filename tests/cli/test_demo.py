@@ -4,9 +4,10 @@ import pytest
 
 from lockercap.domain.errors import InputError
 from lockercap.evaluation.sample import is_sample
+from tests.commands import run
 
 
-def test_the_demo_ends_with_a_comparison_and_the_reports_path(run, tmp_path):
+def test_the_demo_ends_with_a_comparison_and_the_reports_path(tmp_path):
     out = tmp_path / "demo"
     lines = run("demo", "--out", out, "--lockers", 1, "--days", 2, "--workers", 1).splitlines()
     assert lines[-1] == f"Report: {out / 'report.html'}"
@@ -18,7 +19,7 @@ def test_the_demo_ends_with_a_comparison_and_the_reports_path(run, tmp_path):
 
 
 @pytest.mark.parametrize("command", [["demo", "--out"], ["sample"]])
-def test_a_folder_with_other_files_is_left_alone(run, tmp_path, command):
+def test_a_folder_with_other_files_is_left_alone(tmp_path, command):
     (tmp_path / "parcels.csv").write_text("mine")
     with pytest.raises(InputError, match="new folder"):
         run(*command, tmp_path)

@@ -5,6 +5,7 @@ import pytest
 
 import lockercap
 from lockercap.domain.errors import InputError
+from tests.commands import run
 
 AS_OF = "2025-10-19"
 COLUMNS = {
@@ -20,7 +21,7 @@ def contents(folder):
 
 
 @pytest.fixture(scope="module")
-def planned(run, data, tmp_path_factory):
+def planned(data, tmp_path_factory):
     out = tmp_path_factory.mktemp("plan") / "out"
     assert f"2 lockers, as of {AS_OF}" in run("plan", data, "--as-of", AS_OF, "--out", out)
     return out
@@ -34,12 +35,12 @@ def test_the_files_hold_what_the_python_api_gives(data, planned):
         pd.testing.assert_frame_equal(table, getattr(plan, name), check_dtype=False)
 
 
-def test_the_same_input_gives_the_same_bytes(run, data, planned, tmp_path):
+def test_the_same_input_gives_the_same_bytes(data, planned, tmp_path):
     run("plan", data, "--as-of", AS_OF, "--out", tmp_path / "again")
     assert contents(tmp_path / "again") == contents(planned)
 
 
-def test_changing_the_log_after_the_as_of_date_changes_no_output(run, data, planned, tmp_path):
+def test_changing_the_log_after_the_as_of_date_changes_no_output(data, planned, tmp_path):
     changed = shutil.copytree(data, tmp_path / "data")
     rows = pd.read_csv(data / "parcels.csv", dtype=str)
     later = {name: rows[name] >= "2025-10-20" for name in rows if name.endswith("_at")}
@@ -59,7 +60,7 @@ def test_changing_the_log_after_the_as_of_date_changes_no_output(run, data, plan
         (["--max-failure-rate", 3], "0.5"),
     ],
 )
-def test_a_refused_plan_leaves_the_last_one_whole(run, data, planned, tmp_path, flags, message):
+def test_a_refused_plan_leaves_the_last_one_whole(data, planned, tmp_path, flags, message):
     out = shutil.copytree(planned, tmp_path / "out")
     with pytest.raises(InputError, match=message):
         run("plan", data, "--out", out, *flags)

@@ -8,10 +8,8 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 from lockercap.aws.upload import upload
-from lockercap.cli.app import build_app
 from lockercap.domain.clock import NEVER, date_of, day_of, wall_clock
 from lockercap.domain.locker import smallest_free_door
 from lockercap.domain.state import INSIDE
@@ -21,6 +19,7 @@ from lockercap.ingest import read_dataset
 from lockercap.local.api_gateway import http_event
 from lockercap.local.stream_poller import StreamPoller
 from lockercap.planning.opening_state import open_cohorts
+from tests.commands import run
 
 ZONE = "America/Chicago"
 STEPS = ("removed", "cancelled", "requested", "delivered")
@@ -96,8 +95,7 @@ def simulated(folder, start, days):
     out = folder.parent / "decisions.csv"
     arguments = ["simulate", folder, "--start", start, "--days", days, "--decisions", out]
     arguments += ["--policy", "lockercap", "--refit-nights", 1, "--workers", 1]
-    result = CliRunner().invoke(build_app(), list(map(str, arguments)))
-    assert result.exit_code == 0, result.output
+    run(*arguments)
     with out.open() as file:
         return {row["parcel_id"]: (row["decision"], row["reason"]) for row in csv.DictReader(file)}
 
